@@ -1,0 +1,28 @@
+import type { Clock } from '../time/clock.ts';
+import type { Logger } from './logger.ts';
+
+const QUIET_MS = 10_000;
+
+/** Warns about each kind of trouble once in ten seconds, so that a peer cannot flood the log. */
+export class ThrottledLog {
+  readonly #log: Logger;
+  readonly #clock: Clock;
+  readonly #kinds = new Map<string, { loggedAt: number; suppressed: number }>();
+
+  constructor(log: Logger, clock: Clock) {
+    this.#log = log;
+    this.#clock = clock;
+  }
+
+  /** `kind` must come from a small, fixed set: each one is remembered. */
+  warn(kind: string, message: string): void {
+    const now = this.#clock.monotonic();
+    const last = this.#kinds.get(kind);
+    if (last && now - last.loggedAt < QUIET_MS) {
+      last.suppressed++;
+      return;
+    }
+    this.#kinds.set(kind, { loggedAt: now, suppressed: 0 });
+    this.#log.warn(last?.suppressed ? { suppressed: last.suppressed } : {}, message);
+  }
+}

@@ -1,0 +1,53 @@
+import { detectCharset, mayBecomeMark } from './charset.ts';
+import { type LineRules, LineScanner } from './lines.ts';
+
+/** Cuts a stream of chunks into lines. A byte-order mark at its start settles the charset and is dropped. */
+export class LineStream {
+  #rules: LineRules;
+  #detected = false;
+  #pending: Buffer[] = [];
+  #pendingBytes = 0;
+  /** An unfinished line is looked at again only once it has this size, so that a trickle costs linear time. */
+  #rescanBytes = 0;
+
+  constructor(rules: LineRules) {
+    this.#rules = rules;
+  }
+
+  get charset(): LineRules['charset'] {
+    return this.#rules.charset;
+  }
+
+  /** Calls `visit` with the scanner at each line that the chunk completes. */
+  push(chunk: Buffer, visit: (at: LineScanner) => void): void {
+    this.#pending.push(chunk);
+    this.#pendingBytes += chunk.length;
+    const { loneCrEndsLine } = this.#rules;
+    const mayEndLine = chunk.includes(0x0a) || (loneCrEndsLine && chunk.includes(0x0d));
+    if (mayEndLine || this.#pendingBytes >= this.#rescanBytes) this.#scan(false, visit);
+  }
+
+  /** Gives the last line, if it has no ending. */
+  end(visit: (at: LineScanner) => void): void {
+    this.#scan(true, visit);
+  }
+
+  #scan(isComplete: boolean, visit: (at: LineScanner) => void): void {
+    let bytes = this.#pending.length === 1 ? (this.#pending[0] as Buffer) : Buffer.concat(this.#pending);
+    if (!this.#detected) {
+      if (!isComplete && mayBecomeMark(bytes)) return;
+      const { charset, markBytes } = detectCharset(bytes, this.#rules.charset);
+      this.#rules = { ...this.#rules, charset };
+      this.#detected = true;
+      bytes = bytes.subarray(markBytes);
+    }
+    const scanner = new LineScanner(bytes, this.#rules, isComplete);
+    while (scanner.next()) visit(scanner);
+    const rest = bytes.subarray(scanner.position);
+    this.#pending = rest.length > 0 ? [rest] : [];
+    this.#pendingBytes = rest.length;
+    // After a CR, or part of a wide line end, the very next bytes tell whether the line has ended.
+    const tail = rest.subarray(1 - 2 * this.charset.lf.length);
+    this.#rescanBytes = tail.includes(0x0d) || tail.includes(0x0a) ? 0 : rest.length * 1.125;
+  }
+}

@@ -1,0 +1,48 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { Agent } from '../../src/agent/agent.ts';
+import { loadConfig } from '../../src/agent/load.ts';
+import { systemClock } from '../../src/time/clock.ts';
+import { collectFrom, pushClient } from './clients.ts';
+import { tempDir } from './files.ts';
+import { recordingLog } from './log.ts';
+
+export async function load(text: string | Buffer, { directory = tempDir(), agent = undefined, env = {} } = {}) {
+  const file = join(directory, 'flume.conf');
+  writeFileSync(file, text);
+  return loadConfig({ files: [file], agent, variables: { env, system: new Map() } });
+}
+
+/** Runs a configuration in this process, until the test ends. Give the same `directory` again for a restart. */
+export async function startAgent(text: string, { directory = tempDir(), clock = systemClock } = {}) {
+  const { plan, problems } = await load(text, { directory });
+  expect(problems.filter(({ severity }) => severity === 'error')).toEqual([]);
+  const logged = recordingLog();
+  const agent = await Agent.start(plan, { directories: { fallback: join(directory, 'data') }, log: logged.log, clock });
+  let stopped;
+  const stop = (timeoutMs = 10_000) => {
+    stopped ??= agent.stop(timeoutMs);
+    return stopped;
+  };
+  onTestFinished(async () => {
+    const stopping = stop(0);
+    clock.advance?.(0);
+    await stopping;
+  });
+  const source = (name = 'r1') => agent.sources.get(name).address;
+  const sink = (name = 'k1') => agent.sinks.get(name).address;
+  const status = (name = 'c1') => agent.channels.get(name).channel.status();
+  return {
+    agent,
+    directory,
+    logged,
+    stop,
+    source,
+    sink,
+    status,
+    send: (events, name = 'r1') => pushClient(source(name)).send(events),
+    /** Pulls until `count` events have come, and returns all that did. */
+    pull: (count: number, name = 'k1') => collectFrom(sink(name)).until(count),
+  };
+}

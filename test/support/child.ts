@@ -1,0 +1,58 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { parseAddress } from '../../src/net/address.ts';
+
+export const HEADGATE = fileURLToPath(new URL('../../bin/headgate.js', import.meta.url));
+
+/** A process whose output is kept. The caller must see that it ends. */
+export function launch(command: string, args: string[], { input = undefined, ...options } = {}) {
+  const child = spawn(command, args, { ...options, env: { ...process.env, ...options.env } });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+      child.emit('output');
+    });
+  }
+  child.stdin.on('error', () => undefined);
+  if (input !== undefined) child.stdin.end(input);
+  const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
+
+  return {
+    child,
+    output,
+    exited,
+    kill(signal: NodeJS.Signals = 'SIGKILL') {
+      child.kill(signal);
+      return exited;
+    },
+    /** Resolves with the match once the process has written it, and rejects if it ends first. */
+    waitFor(pattern: RegExp) {
+      return new Promise<RegExpExecArray>((resolve, reject) => {
+        const look = () => {
+          const match = pattern.exec(output.stdout) ?? pattern.exec(output.stderr);
+          if (!match) return;
+          child.off('output', look);
+          resolve(match);
+        };
+        child.on('output', look);
+        look();
+        exited.then(() => reject(new Error(`ended before ${pattern}:\n${output.stderr.slice(-4000)}`)), reject);
+      });
+    },
+  };
+}
+
+/** Waits for Headgate's `ready` line, and gives the addresses in it. */
+export async function whenReady(process) {
+  const [line] = await process.waitFor(/^.*"msg":"ready"\}$/m);
+  const ready = JSON.parse(line);
+  return {
+    ...process,
+    ready,
+    source: (name = 'r1') => parseAddress(ready.sources[name]),
+    sink: (name = 'k1') => parseAddress(ready.sinks[name]),
+    get: async (path: string) => (await fetch(`http://${ready.admin}${path}`)).json(),
+  };
+}

@@ -1,0 +1,36 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { HEADGATE, launch, whenReady } from './child.ts';
+import { tempDir } from './files.ts';
+
+/** A process that is killed when the test ends. */
+export function start(command: string, args: string[], options = {}) {
+  const started = launch(command, args, options);
+  onTestFinished(async () => void (await started.kill()));
+  return started;
+}
+
+export const headgate = (args: (string | number)[], options = {}) =>
+  start(process.execPath, [HEADGATE, ...args.map(String)], options);
+
+/** Starts `headgate agent`. Give the same `directory` again for a restart. */
+export function launchAgent(text: string, { directory = tempDir(), args = [], ...options } = {}) {
+  const file = join(directory, 'flume.conf');
+  writeFileSync(file, text);
+  const flags = ['-f', file, '--data-dir', join(directory, 'data'), '--admin-port', 0, ...args];
+  return { ...headgate(['agent', ...flags], options), directory, file };
+}
+
+export const spawnAgent = (text: string, options = {}) => whenReady(launchAgent(text, options));
+
+/** For a peer that cannot be given port 0, or a server that must come back on the same port. */
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}

@@ -1,0 +1,30 @@
+import { defineConfig } from 'vitest/config';
+
+const suite = (name: string, options: object = {}) => ({
+  extends: true,
+  test: { name, include: [`test/${name}/**/*.test.ts`], ...options },
+});
+
+export default defineConfig({
+  test: {
+    // Limits for a test that has gone wrong on a busy machine. No test waits for one.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    expect: { poll: { timeout: 30_000, interval: 10 } },
+    maxWorkers: 2,
+    setupFiles: ['test/support/seed.ts'],
+    projects: [
+      suite('unit', {
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/{interop,conformance,browser,faults,package}/**'],
+      }),
+      suite('conformance'),
+      suite('interop', {
+        globalSetup: ['test/interop/harness/peers.ts'],
+        testTimeout: 180_000,
+        hookTimeout: 180_000,
+        expect: { poll: { timeout: 60_000, interval: 50 } },
+      }),
+    ],
+  },
+});
