@@ -1,0 +1,148 @@
+import assert from 'node:assert';
+import type { EventBatch } from '../event/batch.ts';
+import { RangeSet } from '../store/ranges.ts';
+import { type Row, RowCache } from '../store/row-cache.ts';
+import { Condition } from '../time/condition.ts';
+import type { Consumer, Lease, TakeLimits, Taken } from './channel.ts';
+import type { EventLog } from './event-log.ts';
+
+const UNLIMITED: TakeLimits = { eventsMax: Number.POSITIVE_INFINITY, bytesMax: Number.POSITIVE_INFINITY };
+
+export interface ConsumerListener {
+  onTaken(count: number): void;
+  onAcknowledged(count: number): void;
+}
+
+/**
+ * Leases a log's events to the takers of one group.
+ * Invariant: an offset is acknowledged (the ledger knows), leased (`#leased`) or free. The lowest free ones go out first.
+ */
+export class LogConsumer implements Consumer {
+  readonly #log: EventLog;
+  readonly #group: string;
+  readonly #listener: ConsumerListener;
+  readonly #changed = new Condition();
+  #leased = RangeSet.EMPTY;
+  #readAhead = new RowCache();
+  /** Takes gather one at a time, since each may have to wait for the disk halfway. */
+  #lastGather: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(log: EventLog, group: string, listener: ConsumerListener) {
+    this.#log = log;
+    this.#group = group;
+    this.#listener = listener;
+  }
+
+  get available(): number {
+    return this.#free().size;
+  }
+
+  get inFlight(): number {
+    return this.#leased.size;
+  }
+
+  async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
+    while (await this.#changed.until(() => this.#closed || this.available > 0, stopWaiting)) {
+      const taken = await this.#inTurn(limits);
+      if (taken || this.#closed) return taken;
+    }
+    return undefined;
+  }
+
+  retake(offsets: RangeSet): Promise<Taken | undefined> {
+    return this.#inTurn(UNLIMITED, offsets);
+  }
+
+  /** To be called when events have been appended. */
+  wake(): void {
+    this.#changed.notify();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#changed.notify();
+  }
+
+  #free(): RangeSet {
+    return this.#log.ledger.waiting(this.#group).minus(this.#leased);
+  }
+
+  #inTurn(limits: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
+    const gather = this.#lastGather.then(() => this.#gather(limits, within));
+    this.#lastGather = gather.then(ignore, ignore);
+    return gather;
+  }
+
+  async #gather({ eventsMax, bytesMax }: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
+    const parts: EventBatch[] = [];
+    const ranges: [number, number][] = [];
+    let [count, bytes] = [0, 0];
+    // The choice is made here: what is freed or appended while we read is left to the next take.
+    const free = within ? this.#free().intersection(within) : this.#free();
+    gathering: for (const [start, end] of free.ranges) {
+      const range: [number, number] = [start, start];
+      ranges.push(range);
+      while (range[1] < end) {
+        if (this.#closed) return undefined;
+        const offset = range[1];
+        const row = this.#log.cached(offset) ?? this.#readAhead.find(offset) ?? (await this.#read(offset, end));
+        if (!row) return this.#gather({ eventsMax, bytesMax }, within);
+        const index = offset - row.first;
+        const fitting = Math.max(row.batch.countWithin(index, bytesMax - bytes), count === 0 ? 1 : 0);
+        const part = row.batch.slice(index, index + Math.min(fitting, end - offset, eventsMax - count));
+        if (part.count === 0) break gathering;
+        parts.push(part);
+        range[1] += part.count;
+        count += part.count;
+        bytes += part.bytes.length;
+        if (count === eventsMax) break gathering;
+      }
+    }
+    return count > 0 ? { parts, lease: this.#lease(RangeSet.of(ranges), bytes) } : undefined;
+  }
+
+  /** Gives undefined if the row was damaged, which changes what is free. */
+  async #read(start: number, end: number): Promise<Row | undefined> {
+    const rows = await this.#log.read([start, end]);
+    this.#readAhead = new RowCache();
+    for (const row of rows) this.#readAhead.add(row);
+    return rows[0];
+  }
+
+  #lease(offsets: RangeSet, bytes: number): Lease {
+    const count = offsets.size;
+    let state: 'open' | 'settling' | 'ended' = 'open';
+    const end = (): void => {
+      state = 'ended';
+      this.#leased = this.#leased.minus(offsets);
+    };
+    this.#leased = this.#leased.union(offsets);
+    this.#listener.onTaken(count);
+    return {
+      offsets,
+      count,
+      acknowledge: (transaction) => {
+        assert(state === 'open', 'only an open lease can be acknowledged');
+        state = 'settling';
+        this.#log.acknowledge(this.#group, offsets, bytes, transaction);
+        transaction.add({
+          onCommit: () => {
+            end();
+            this.#listener.onAcknowledged(count);
+          },
+          onAbort: () => {
+            state = 'open';
+          },
+        });
+      },
+      release: () => {
+        if (state !== 'open') return;
+        end();
+        this.#changed.notify();
+      },
+    };
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,66 @@
+import assert from 'node:assert';
+import type { EventBatch } from '../event/batch.ts';
+import { DEFAULT_GROUP, Ledger } from '../store/ledger.ts';
+import { type Range, RangeSet } from '../store/ranges.ts';
+import { type Row, RowCache } from '../store/row-cache.ts';
+import type { Transaction } from '../store/transaction.ts';
+import type { EventLog } from './event-log.ts';
+import type { StoredLog } from './stored-log.ts';
+
+/**
+ * A log that carries on in memory where a stored one ends, and hands its rows to that one when it closes.
+ * A crash loses what is in memory. What an earlier stop saved stays on disk until it is acknowledged.
+ */
+export class MemoryLog implements EventLog {
+  readonly durable = false;
+  readonly #saved: StoredLog | undefined;
+  readonly #rows = new RowCache();
+  #ledger: Ledger;
+
+  /** Without a stored log, nothing outlasts the process. */
+  constructor(saved?: StoredLog) {
+    this.#saved = saved;
+    this.#ledger = saved?.ledger ?? Ledger.restore(0, []).withGroups([DEFAULT_GROUP]);
+  }
+
+  get ledger(): Ledger {
+    return this.#ledger;
+  }
+
+  append(batch: EventBatch, transaction: Transaction): void {
+    transaction.add({
+      onCommit: () => {
+        this.#rows.add({ first: this.#ledger.end, batch });
+        this.#ledger = this.#ledger.appended(batch.count, batch.bytes.length);
+      },
+    });
+  }
+
+  acknowledge(group: string, offsets: RangeSet, bytes: number, transaction: Transaction): void {
+    const onDisk = offsets.intersection(RangeSet.of([[0, this.#saved?.ledger.end ?? 0]]));
+    if (onDisk.size > 0) {
+      this.#saved?.acknowledge(group, onDisk, Math.round((bytes * onDisk.size) / offsets.size), transaction);
+    }
+    transaction.add({
+      onCommit: () => {
+        this.#ledger = this.#ledger.acknowledged(group, offsets, bytes);
+        this.#rows.discard(offsets, this.#ledger.finished);
+      },
+    });
+  }
+
+  cached(offset: number): Row | undefined {
+    return this.#rows.find(offset);
+  }
+
+  async read([start, end]: Range): Promise<Row[]> {
+    assert(this.#saved, 'only rows that were saved can be missing from memory');
+    const rows = await this.#saved.read([start, Math.min(end, this.#saved.ledger.end)]);
+    if (rows.length === 0) this.#ledger = this.#ledger.skipped(this.#saved.ledger.finished);
+    return rows;
+  }
+
+  async close(): Promise<void> {
+    await this.#saved?.absorb(this.#rows.rows, this.#ledger);
+  }
+}

@@ -1,0 +1,17 @@
+import { defineChannel } from './channel.ts';
+import { limitOptions, limitsOf } from './limits.ts';
+import { LogChannel } from './log-channel.ts';
+import { MemoryLog } from './memory-log.ts';
+import { StoredLog } from './stored-log.ts';
+
+export const memoryChannel = defineChannel({
+  type: 'memory',
+  aliases: ['org.apache.flume.channel.MemoryChannel'],
+  summary: 'Holds events in memory. A clean stop saves them to the store; a crash loses them.',
+  options: limitOptions({ capacity: 100, transactionCapacity: 100, byteCapacity: 1024 ** 3 }),
+  ignored: ['byteCapacityBufferPercentage'],
+  async create(options, { name, groups, log, clock, openStore }) {
+    const saved = await StoredLog.open(await openStore(), name, groups, log);
+    return new LogChannel(new MemoryLog(saved), { name, limits: limitsOf(options), clock });
+  },
+});

@@ -1,0 +1,45 @@
+/** What the main thread and the store's worker say to each other. Everything here survives a structured clone. */
+import type { StoredCursor } from './ledger.ts';
+import type { Range } from './ranges.ts';
+
+export interface StoredRow {
+  readonly first: number;
+  readonly count: number;
+  readonly events: Uint8Array;
+}
+
+/** Offsets whose events cannot be read back as they were written. */
+export interface Damage {
+  readonly range: Range;
+  readonly cause: string;
+}
+
+export interface StoredChannel {
+  readonly id: number;
+  readonly end: number;
+  readonly cursors: readonly StoredCursor[];
+}
+
+/** A key with its new value, or with undefined to delete it. */
+export type StateWrite = readonly [key: string, value: string | undefined];
+
+export type Operation =
+  | ({ readonly kind: 'insertRow'; readonly channel: number } & StoredRow)
+  | { readonly kind: 'deleteRows'; readonly channel: number; readonly range: Range }
+  | { readonly kind: 'setAside'; readonly channel: number; readonly damage: Damage }
+  | ({ readonly kind: 'saveChannel' } & StoredChannel)
+  | { readonly kind: 'writeState'; readonly scope: string; readonly writes: readonly StateWrite[] }
+  | { readonly kind: 'clearState'; readonly scope: string };
+
+export interface StoreCalls {
+  open(directory: string): Promise<void>;
+  /** Creates the channel if it is new. */
+  loadChannel(name: string): StoredChannel;
+  /** All or nothing, and on disk when it returns. */
+  commit(operations: readonly Operation[]): void;
+  /** Consecutive good rows from the one that holds `range`'s start on, or what is wrong with that one. */
+  readRows(channel: number, range: Range, bytesMax: number): StoredRow[] | Damage;
+  /** A page of a scope's entries in key order; empty at the end. */
+  readState(scope: string, afterKey: string | undefined): [key: string, value: string][];
+  close(): void;
+}

@@ -1,0 +1,52 @@
+import { crc32 } from 'node:zlib';
+import type Database from 'better-sqlite3';
+import type { StateWrite } from './operations.ts';
+
+const PAGE_ENTRIES_MAX = 10_000;
+const PAGE_CHARACTERS_MAX = 4 * 1024 * 1024;
+
+const checksumOf = (key: string, value: string): number => crc32(value, crc32(key));
+
+/** The SQL for positions and job state: text under a key, within a scope. */
+export class StateTable {
+  readonly #sql;
+
+  constructor(db: Database.Database) {
+    this.#sql = {
+      write: db.prepare<[string, string, number, string]>(
+        `INSERT INTO state VALUES (?, ?, ?, ?)
+         ON CONFLICT (scope, key) DO UPDATE SET checksum = excluded.checksum, value = excluded.value`,
+      ),
+      remove: db.prepare<[string, string]>('DELETE FROM state WHERE scope = ? AND key = ?'),
+      clear: db.prepare<[string]>('DELETE FROM state WHERE scope = ?'),
+      read: db.prepare<[string, string], { key: string; checksum: number; value: string }>(
+        'SELECT key, checksum, value FROM state WHERE scope = ? AND key >= ? ORDER BY key',
+      ),
+    };
+  }
+
+  write(scope: string, writes: readonly StateWrite[]): void {
+    for (const [key, value] of writes) {
+      if (value === undefined) this.#sql.remove.run(scope, key);
+      else this.#sql.write.run(scope, key, checksumOf(key, value), value);
+    }
+  }
+
+  clear(scope: string): void {
+    this.#sql.clear.run(scope);
+  }
+
+  readPage(scope: string, afterKey: string | undefined): [string, string][] {
+    const page: [string, string][] = [];
+    let characters = 0;
+    for (const { key, checksum, value } of this.#sql.read.iterate(scope, afterKey ?? '')) {
+      if (key === afterKey) continue;
+      if (checksum !== checksumOf(key, value)) {
+        throw new Error(`the entry ${key} of ${scope} does not match its checksum; restore the store from a backup`);
+      }
+      characters += value.length;
+      if (page.push([key, value]) === PAGE_ENTRIES_MAX || characters >= PAGE_CHARACTERS_MAX) break;
+    }
+    return page;
+  }
+}

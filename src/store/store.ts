@@ -1,0 +1,110 @@
+import { join, resolve } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { HeadgateError, messageOf } from '../errors/error.ts';
+import { Caller, workerPath } from '../threads/calls.ts';
+import { type Change, GroupCommit } from './group-commit.ts';
+import type { Damage, Operation, StoreCalls, StoredChannel, StoredRow } from './operations.ts';
+import type { Range } from './ranges.ts';
+import { STORE_FILE } from './schema.ts';
+
+/** Rows reach the worker through shared memory of this size, at the cost of one copy and no allocation. */
+const STAGING_BYTES = 16 * 1024 * 1024;
+
+/** The SQLite file of one directory: its channels, with the positions and job state that commit beside them. */
+export class Store {
+  readonly directory: string;
+  readonly #worker: Worker;
+  readonly #caller: Caller<StoreCalls>;
+  readonly #staging = Buffer.from(new SharedArrayBuffer(STAGING_BYTES));
+  readonly #commits = new GroupCommit((operations) => this.#write(operations));
+  #failure: Error | undefined;
+
+  private constructor(directory: string) {
+    this.directory = directory;
+    // A small young generation keeps the thread's memory small; flags meant for the main program are not passed on.
+    this.#worker = new Worker(workerPath('#store-worker'), {
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
+    });
+    this.#caller = new Caller(this.#worker);
+    this.#worker.on('error', (error) => this.#caller.fail(error));
+    this.#worker.on('exit', () => this.#caller.fail(new HeadgateError('CLOSED', `the store ${this.path} is closed`)));
+  }
+
+  /** Takes the same time whatever the backlog. Rejects if another process has the store. */
+  static async open(directory: string): Promise<Store> {
+    const store = new Store(resolve(directory));
+    try {
+      await store.#caller.call('open', store.directory);
+      return store;
+    } catch (error) {
+      await store.#worker.terminate();
+      throw error;
+    }
+  }
+
+  get path(): string {
+    return join(this.directory, STORE_FILE);
+  }
+
+  /** Why the last commit failed, if it did. */
+  get failure(): Error | undefined {
+    return this.#failure;
+  }
+
+  /** Resolves once the changes are synced to disk, all of them or none. */
+  commit(changes: readonly Change[], isUrgent = false): Promise<void> {
+    return this.#commits.submit(changes, isUrgent);
+  }
+
+  loadChannel(name: string): Promise<StoredChannel> {
+    return this.#call('loadChannel', name);
+  }
+
+  readRows(channel: number, range: Range, bytesMax: number): Promise<StoredRow[] | Damage> {
+    return this.#call('readRows', channel, range, bytesMax);
+  }
+
+  /** A page of a scope's entries, in key order. An empty one is the last. */
+  readState(scope: string, afterKey?: string): Promise<[key: string, value: string][]> {
+    return this.#call('readState', scope, afterKey);
+  }
+
+  /** Finishes the commits that were asked for, then lets go of the file. */
+  async close(): Promise<void> {
+    try {
+      await this.commit([]);
+      await this.#call('close');
+    } finally {
+      await this.#worker.terminate();
+    }
+  }
+
+  async #write(operations: Operation[]): Promise<void> {
+    let used = 0;
+    const staged = operations.map((operation) => {
+      if (operation.kind !== 'insertRow' || used + operation.events.length > STAGING_BYTES) return operation;
+      const events = this.#staging.subarray(used, used + operation.events.length);
+      // `fill` is a plain memcpy, where `set` would copy to shared memory a byte at a time.
+      events.fill(operation.events);
+      used += events.length;
+      return { ...operation, events };
+    });
+    try {
+      await this.#call('commit', staged);
+      this.#failure = undefined;
+    } catch (error) {
+      this.#failure = error as Error;
+      throw error;
+    }
+  }
+
+  async #call<K extends keyof StoreCalls>(method: K, ...args: Parameters<StoreCalls[K]>) {
+    try {
+      return await this.#caller.call(method, ...args);
+    } catch (cause) {
+      if (cause instanceof HeadgateError) throw cause;
+      throw new HeadgateError('STORE_FAILED', `the store ${this.path} failed: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import type { Change } from './group-commit.ts';
+import type { Store } from './store.ts';
+
+/** Something that happens if a transaction commits. Without a store it happens in memory, after all that is durable. */
+export interface Step {
+  readonly write?: { readonly store: Store; readonly change: Change; readonly isUrgent?: boolean };
+  onCommit?(): void;
+  onAbort?(): void;
+}
+
+/**
+ * Puts, acks and state that belong together. Within one store they are atomic. Several stores commit in turn, in the
+ * order of their last step; so a position that is added after its events is never on disk before them.
+ */
+export class Transaction {
+  #steps: Step[] = [];
+
+  /** Commits what `build` adds, or aborts it if `build` throws. */
+  static async run(build: (transaction: Transaction) => void | Promise<void>): Promise<void> {
+    const transaction = new Transaction();
+    try {
+      await build(transaction);
+      await transaction.#commit();
+    } finally {
+      for (const step of transaction.#steps) step.onAbort?.();
+    }
+  }
+
+  private constructor() {}
+
+  add(step: Step): void {
+    this.#steps.push(step);
+  }
+
+  async #commit(): Promise<void> {
+    const stores = new Set<Store>();
+    for (const { write } of this.#steps) {
+      if (!write) continue;
+      stores.delete(write.store);
+      stores.add(write.store);
+    }
+    for (const store of stores) {
+      const writes = this.#steps.flatMap(({ write }) => (write?.store === store ? [write] : []));
+      await store.commit(
+        writes.map(({ change }) => change),
+        writes.some(({ isUrgent }) => isUrgent),
+      );
+      this.#finish(store);
+    }
+    this.#finish(undefined);
+  }
+
+  #finish(store: Store | undefined): void {
+    const finished = this.#steps.filter(({ write }) => write?.store === store);
+    this.#steps = this.#steps.filter(({ write }) => write?.store !== store);
+    for (const step of finished) step.onCommit?.();
+  }
+}
