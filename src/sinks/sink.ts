@@ -1,0 +1,75 @@
+import type { Channel, Consumer } from '../channels/channel.ts';
+import { type Definition, defineComponent } from '../config/component.ts';
+import type { EventBatch } from '../event/batch.ts';
+import type { Logger } from '../log/logger.ts';
+import type { Address } from '../net/address.ts';
+import type { Store } from '../store/store.ts';
+import type { Clock } from '../time/clock.ts';
+
+/** The most that a sink is given at once, unless a single event is larger. Well below what any peer refuses. */
+export const BATCH_BYTES_MAX = 8 * 1024 * 1024;
+
+/** Is handed batches, one at a time. Leases, retries and back-off are the agent's work. */
+export interface Sink {
+  /** The most events it wants at once. It is never kept waiting for a full batch. */
+  readonly batchSize: number;
+  /**
+   * The events leave the channel once this resolves, so it must not before they are safe at their destination.
+   * If it rejects they are offered again after a pause. A crash between delivery and that removal repeats them.
+   */
+  deliver(batch: EventBatch): void | Promise<void>;
+  /** A delivery that hangs may still be under way, and should be made to fail. */
+  stop?(): void | Promise<void>;
+}
+
+/** Takes from its channel by itself, because someone else sets the pace: a poller, or a job's clock. */
+export interface SelfDrivenSink {
+  /** Where it listens, if it does. */
+  readonly address?: Address;
+  /** Settles the leases it can before `deadline` aborts, and releases the rest. */
+  stop(deadline: AbortSignal): Promise<void>;
+}
+
+export interface SinkContext {
+  readonly name: string;
+  readonly log: Logger;
+  readonly clock: Clock;
+  readonly counters: SinkCounters;
+  /** @internal For a self-driven sink. */
+  readonly channel: Channel;
+  /** @internal For a self-driven sink. */
+  readonly consumer: Consumer;
+  /** @internal For a self-driven sink: what keeps it from working now, or undefined once nothing does. */
+  reportFailure(message: string | undefined): void;
+  /** @internal The channel's store. */
+  readonly store: Store;
+}
+
+/** Under Flume's names, for `/metrics`. A sink counts its connections; a self-driven one counts everything. */
+export function newSinkCounters() {
+  return {
+    ConnectionCreatedCount: 0,
+    ConnectionClosedCount: 0,
+    ConnectionFailedCount: 0,
+    BatchEmptyCount: 0,
+    BatchUnderflowCount: 0,
+    BatchCompleteCount: 0,
+    EventDrainAttemptCount: 0,
+    EventDrainSuccessCount: 0,
+    EventWriteFail: 0,
+    ChannelReadFail: 0,
+  };
+}
+
+export type SinkCounters = ReturnType<typeof newSinkCounters>;
+
+export function countTake(counters: SinkCounters, taken: number, wanted: number): void {
+  counters[taken < wanted ? 'BatchUnderflowCount' : 'BatchCompleteCount']++;
+  counters.EventDrainAttemptCount += taken;
+}
+
+export type SinkDefinition = Definition<SinkContext, Sink | SelfDrivenSink>;
+
+export const defineSink = defineComponent<SinkContext, Sink>('sink');
+
+export const defineSelfDrivenSink = defineComponent<SinkContext, SelfDrivenSink>('sink');
