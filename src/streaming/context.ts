@@ -1,0 +1,190 @@
+import type { PollOptions } from '../client/poller.ts';
+import { wholeNumber } from '../errors/arguments.ts';
+import { HeadgateError } from '../errors/error.ts';
+import type { FlumeEvent } from '../event/event.ts';
+import { createLogger, type Logger } from '../log/logger.ts';
+import { type Address, checkAddresses } from '../net/address.ts';
+import { Charset } from '../text/charset.ts';
+import { untilAborted, withDeadline } from '../time/abort.ts';
+import { type Clock, systemClock } from '../time/clock.ts';
+import { DStream, transformAll, unionOf } from './dstream.ts';
+import { Graph } from './graph.ts';
+import type { ReceiverOptions } from './inputs/channel.ts';
+import { fixedLengthFormat, textFormat, wholeFileFormat } from './inputs/file-formats.ts';
+import { FileInput, type FileStreamOptions } from './inputs/files.ts';
+import { type FlumeStreamOptions, flumePollInput, flumePushInput } from './inputs/flume.ts';
+import type { Input } from './inputs/input.ts';
+import { type QueueOptions, queueInput } from './inputs/queue.ts';
+import type { Receiver } from './inputs/receiver.ts';
+import { SocketReceiver } from './inputs/socket.ts';
+import { receiverInput } from './inputs/supervisor.ts';
+import { type ContextState, LifeCycle } from './run/life-cycle.ts';
+import { Listeners, type StreamingListener } from './run/listeners.ts';
+import type { JobStorage } from './run/storage.ts';
+
+export const DEFAULT_MAX_BATCH_BYTES = 64 * 1024 * 1024;
+export const DEFAULT_STOP_TIMEOUT_MS = 30_000;
+
+export interface StreamingOptions {
+  readonly batchMs: number;
+  /** With one, input and state are on disk, and processing is exactly once across crashes. */
+  readonly checkpointDir?: string | undefined;
+  /** With false, batch sizes do not follow the processing rate. */
+  readonly backpressure?: boolean | undefined;
+  /** Most records a second that each receiver's stream is read at. */
+  readonly maxRate?: number | undefined;
+  /** Most bytes that each input gives to one batch; 64 MiB by default. */
+  readonly maxBatchBytes?: number | undefined;
+  /** After this many failures of one batch the context stops, and `awaitTermination` rejects. By default it never does. */
+  readonly maxAttempts?: number | undefined;
+  /** Names of stored states to drop if they no longer fit the job. One that fits is kept. */
+  readonly discardState?: readonly string[] | undefined;
+  /** @internal */
+  readonly clock?: Clock;
+  /** @internal */
+  readonly log?: Logger;
+  /** @internal */
+  readonly storage?: JobStorage;
+}
+
+export interface StopOptions {
+  /** By default everything that has been received is processed first. With false, only the batch under way is. */
+  readonly graceful?: boolean;
+  /** After this long it stops anyway; 30 seconds by default. */
+  readonly timeoutMs?: number;
+}
+
+/** Defines a job's streams, then runs them in micro-batches. A process may run several. */
+export class StreamingContext {
+  /** @internal */
+  readonly graph: Graph;
+  /** @internal */
+  readonly lifeCycle: LifeCycle;
+  readonly #listeners: Listeners;
+  readonly #clock: Clock;
+
+  constructor(options: StreamingOptions) {
+    const { clock = systemClock, log = createLogger({ level: 'warn' }), storage, discardState = [] } = options;
+    const limit = (name: 'maxRate' | 'maxAttempts'): number =>
+      options[name] === undefined ? Number.POSITIVE_INFINITY : wholeNumber(name, options[name]);
+    const pacing = {
+      backpressure: options.backpressure ?? true,
+      maxRate: limit('maxRate'),
+      maxBatchBytes: wholeNumber('maxBatchBytes', options.maxBatchBytes ?? DEFAULT_MAX_BATCH_BYTES),
+    };
+    const listeners = new Listeners(log, clock);
+    const maxAttempts = limit('maxAttempts');
+    this.graph = new Graph(wholeNumber('batchMs', options.batchMs));
+    this.lifeCycle = new LifeCycle(this.graph, { storage, discardState, maxAttempts, pacing, listeners, log, clock });
+    this.lifeCycle.checkpointDir = options.checkpointDir;
+    this.#listeners = listeners;
+    this.#clock = clock;
+  }
+
+  /** Listens for events that Flume's avro sink pushes. A sender gets OK once they are in the input's channel. */
+  flumeStream(host: string, port: number, options: FlumeStreamOptions = {}): DStream<FlumeEvent> {
+    return this.input(flumePushInput(host, port, options));
+  }
+
+  /** Pulls events from SparkSinks, and acknowledges them once they are in the input's channel. */
+  flumePollingStream(
+    addresses: Address | readonly Address[],
+    options: PollOptions & ReceiverOptions = {},
+  ): DStream<FlumeEvent> {
+    return this.input(flumePollInput(addresses, options));
+  }
+
+  /** Connects to a TCP server and reads its lines, reconnecting every two seconds if need be. */
+  socketTextStream(host: string, port: number, options: ReceiverOptions = {}): DStream<string> {
+    const [address] = checkAddresses({ host, port });
+    return this.input(receiverInput('socketTextStream', new SocketReceiver(address as Address), options));
+  }
+
+  receiverStream<T>(receiver: Receiver<T>, options: ReceiverOptions = {}): DStream<T> {
+    return this.input(receiverInput('receiverStream', receiver, options));
+  }
+
+  /** The lines of each file that is moved into the directory, which may be a glob. A byte-order mark overrides `charset`. */
+  textFileStream(directory: string, options: FileStreamOptions & { readonly charset?: string } = {}): DStream<string> {
+    const format = textFormat(Charset.named(options.charset ?? 'UTF-8'));
+    return this.input(new FileInput('textFileStream', directory, format, options));
+  }
+
+  /** The records that `parse` makes of each file that is moved into the directory. */
+  fileStream<T>(
+    directory: string,
+    parse: (content: Buffer, path: string) => Iterable<T>,
+    options: FileStreamOptions = {},
+  ): DStream<T> {
+    return this.input(new FileInput('fileStream', directory, wholeFileFormat(parse), options));
+  }
+
+  binaryRecordsStream(directory: string, recordLength: number, options: FileStreamOptions = {}): DStream<Buffer> {
+    const format = fixedLengthFormat(wholeNumber('recordLength', recordLength));
+    return this.input(new FileInput('binaryRecordsStream', directory, format, options));
+  }
+
+  /** Each batch takes the array at the front of `queue`. More may be pushed while the job runs. */
+  queueStream<T>(queue: (readonly T[])[], options: QueueOptions<T> = {}): DStream<T> {
+    return this.input(queueInput(queue, options));
+  }
+
+  union<T>(streams: readonly DStream<T>[]): DStream<T> {
+    return unionOf(this, streams);
+  }
+
+  /** Makes each batch from the batches of several streams. */
+  transform<T, U>(
+    streams: readonly DStream<T>[],
+    f: (batches: T[][], time: number) => Iterable<U> | Promise<Iterable<U>>,
+  ): DStream<U> {
+    return transformAll(this, streams, f);
+  }
+
+  /** The same as the option `checkpointDir`. Inside the gateway it has no effect: the gateway's store is used. */
+  checkpoint(directory: string): void {
+    this.graph.checkOpen();
+    this.lifeCycle.checkpointDir = directory;
+  }
+
+  /** Keeps every stream's batches in memory for this long, for `slice`. */
+  remember(durationMs: number): void {
+    this.graph.checkOpen();
+    if (this.graph.rememberMs > 0) throw new HeadgateError('INVALID_STATE', 'remember may be called only once');
+    this.graph.rememberMs = wholeNumber('the duration', durationMs);
+  }
+
+  addStreamingListener(listener: StreamingListener): void {
+    this.#listeners.add(listener);
+  }
+
+  getState(): ContextState {
+    return this.lifeCycle.state;
+  }
+
+  /** Resolves once state is restored and the receivers have started. If it rejects, the context is stopped. */
+  start(): Promise<void> {
+    return this.lifeCycle.start();
+  }
+
+  /** It waits for the batch under way, so an output that calls it must not await it. */
+  stop({ graceful = true, timeoutMs = DEFAULT_STOP_TIMEOUT_MS }: StopOptions = {}): Promise<void> {
+    return this.lifeCycle.stop(graceful ? Number.POSITIVE_INFINITY : 0, timeoutMs);
+  }
+
+  /** Resolves once the context has stopped, or rejects with the error that stopped it. */
+  awaitTermination(): Promise<void> {
+    return this.lifeCycle.terminated;
+  }
+
+  /** Gives true if the context has stopped in time. */
+  async awaitTerminationOrTimeout(timeoutMs: number): Promise<boolean> {
+    const stopped = this.lifeCycle.terminated.then(() => true);
+    return (await withDeadline(this.#clock, timeoutMs, (deadline) => untilAborted(stopped, deadline))) ?? false;
+  }
+
+  /** @internal */
+  input<T>(input: Input<T>): DStream<T> {
+    return new DStream(this, this.graph.addInput(input));
+  }
+}

@@ -1,0 +1,423 @@
+import { wholeNumber } from '../errors/arguments.ts';
+import { HeadgateError } from '../errors/error.ts';
+import type { StreamingContext } from './context.ts';
+import { collect, type Dataset, datasetOf, type Pair, partitionOf } from './dataset.ts';
+import { type EventTimeOptions, EventTimeWindows } from './event-time-windows.ts';
+import * as keys from './operators/keys.ts';
+import { type MapWithStateFunction, mapWithStateStages } from './operators/map-with-state.ts';
+import * as records from './operators/records.ts';
+import { type KeyUpdate, updateStateStage } from './operators/update-state.ts';
+import { describeWindow, incrementalWindowStage, windowSpec, windowStage } from './operators/windows.ts';
+import type { Output } from './outputs/output.ts';
+import { printOutput } from './outputs/print.ts';
+import { type SqliteOptions, sqliteOutput } from './outputs/sqlite.ts';
+import { textFilesOutput } from './outputs/text-files.ts';
+import { combine, derive, type Stage } from './stage.ts';
+import { type StateOptions, StateOwner } from './state/owner.ts';
+
+type Pairs<K, V> = DStream<Pair<K, V>>;
+type Records<T> = Iterable<T> | Promise<Iterable<T>>;
+
+export interface ReduceWindowOptions<V> extends StateOptions {
+  /** Undoes the reduce function. With it, a slide costs only the batches that enter and leave. */
+  inverse?(total: V, leaving: V): V;
+}
+
+export interface KeyedWindowOptions<K, V> extends ReduceWindowOptions<V> {
+  /** Pairs that it rejects are left out. With `inverse`, a key that has left the window stays until this rejects it. */
+  filter?(pair: [K, V]): unknown;
+}
+
+export interface KeyedStateOptions<K, S> extends StateOptions {
+  /** The state before the job's very first batch. */
+  readonly initial?: Iterable<Pair<K, S>>;
+}
+
+/** What `mapWithState` returned for each record. */
+export interface MapWithStateDStream<K, S, R> extends DStream<Exclude<R, undefined>> {
+  /** Every key with its state, after each batch. */
+  stateSnapshots(): DStream<[K, S]>;
+}
+
+const add = (a: number, b: number): number => a + b;
+const subtract = (a: number, b: number): number => a - b;
+
+/**
+ * A stream of batches, with Spark's operators. Durations are milliseconds, a pair is a two-element array and None is
+ * undefined. Keys compare by value. The operators with a `this` parameter exist on streams of pairs only.
+ */
+export class DStream<out T> {
+  readonly context: StreamingContext;
+  /** @internal */
+  readonly stage: Stage<T>;
+
+  /** @internal */
+  constructor(context: StreamingContext, stage: Stage<T>) {
+    context.graph.checkOpen();
+    this.context = context;
+    this.stage = stage;
+  }
+
+  /** The time between its batches. */
+  get slideMs(): number {
+    return this.stage.slideMs;
+  }
+
+  // One batch at a time
+
+  /** The first form lets `[word, 1]` be a pair without `as const`. */
+  map<K, V>(f: (record: T) => readonly [K, V]): DStream<[K, V]>;
+  map<U>(f: (record: T) => U): DStream<U>;
+  map<U>(f: (record: T) => U): DStream<U> {
+    return this.#derive((dataset) => records.map(dataset, f));
+  }
+
+  flatMap<U>(f: (record: T) => Iterable<U>): DStream<U> {
+    return this.#derive((dataset) => records.flatMap(dataset, f));
+  }
+
+  filter<U extends T>(keep: (record: T) => record is U): DStream<U>;
+  filter(keep: (record: T) => unknown): DStream<T>;
+  filter(keep: (record: T) => unknown): DStream<T> {
+    return this.#derive((dataset) => records.filter(dataset, keep));
+  }
+
+  mapPartitions<U>(f: (records: T[]) => Iterable<U>): DStream<U> {
+    return this.#derive((dataset) => records.mapPartitions(dataset, f));
+  }
+
+  glom(): DStream<T[]> {
+    return this.mapPartitions((partition) => [partition]);
+  }
+
+  repartition(numPartitions: number): DStream<T> {
+    wholeNumber('numPartitions', numPartitions, 1, 100_000);
+    return this.#derive((dataset) => records.repartition(dataset, numPartitions));
+  }
+
+  union<U>(other: DStream<U>): DStream<T | U> {
+    return unionOf<T | U>(this.context, [this, other]);
+  }
+
+  count(): DStream<number> {
+    return this.#derive(records.count);
+  }
+
+  reduce(f: (a: T, b: T) => T): DStream<T> {
+    return this.#derive((dataset) => records.reduce(dataset, f));
+  }
+
+  countByValue(): DStream<[T, number]> {
+    return this.map((record) => [record, 1]).reduceByKey(add);
+  }
+
+  /** Makes each batch anew from its records. `f` may be async, and is called for empty batches too. */
+  transform<U>(f: (records: T[], time: number) => Records<U>): DStream<U> {
+    return transformAll(this.context, [this], ([batch], time) => f(batch as T[], time));
+  }
+
+  transformWith<U, R>(other: DStream<U>, f: (records: T[], others: U[], time: number) => Records<R>): DStream<R> {
+    return transformAll<T | U, R>(this.context, [this, other], ([own, others], time) =>
+      f(own as T[], others as U[], time),
+    );
+  }
+
+  // By key
+
+  groupByKey<K, V>(this: Pairs<K, V>): DStream<[K, V[]]> {
+    return this.#derive((dataset) => datasetOf(keys.groupByKey(dataset).pairs()));
+  }
+
+  reduceByKey<K, V>(this: Pairs<K, V>, f: (a: V, b: V) => V): DStream<[K, V]> {
+    return this.#derive((dataset) => datasetOf(keys.reduceByKey(dataset, f)));
+  }
+
+  combineByKey<K, V, C>(
+    this: Pairs<K, V>,
+    create: (value: V) => C,
+    addValue: (combined: C, value: V) => C,
+    merge: (a: C, b: C) => C,
+  ): DStream<[K, C]> {
+    return this.#derive((dataset) => {
+      const combined = dataset.map((partition) => partitionOf(keys.foldByKey([partition], create, addValue).pairs()));
+      return datasetOf(keys.foldByKey(combined, (first) => first, merge).pairs());
+    });
+  }
+
+  mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => U): DStream<[K, U]> {
+    return this.map((pair) => [keys.checkPair(pair)[0], f(pair[1])]);
+  }
+
+  flatMapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Iterable<U>): DStream<[K, U]> {
+    return this.mapValues(f).flatMap(([key, values]) =>
+      Array.from(records.checkIterable(values, 'flatMapValues'), (value): [K, U] => [key, value]),
+    );
+  }
+
+  cogroup<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V[], W[]]]> {
+    return combineAll<Pair<K, V | W>, [K, [V[], W[]]]>(this.context, [this, other], ([left, right]) =>
+      datasetOf(keys.cogroup(left as Dataset<Pair<K, V>>, right as Dataset<Pair<K, W>>)),
+    );
+  }
+
+  join<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V, W]]> {
+    return this.cogroup(other).flatMapValues(([left, right]) => keys.combinations(left, right));
+  }
+
+  leftOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V, W | undefined]]> {
+    return this.cogroup(other).flatMapValues(([left, right]) => keys.combinations(left, keys.orNone(right)));
+  }
+
+  rightOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V | undefined, W]]> {
+    return this.cogroup(other).flatMapValues(([left, right]) => keys.combinations(keys.orNone(left), right));
+  }
+
+  fullOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V | undefined, W | undefined]]> {
+    return this.cogroup(other).flatMapValues(([left, right]) =>
+      keys.combinations(keys.orNone(left), keys.orNone(right)),
+    );
+  }
+
+  // Windows over batch time
+
+  /** Every `slideMs`, the records of the last `windowMs`. Both must be multiples of this stream's slide. */
+  window(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<T> {
+    return this.#window('window', windowMs, slideMs, options);
+  }
+
+  groupByKeyAndWindow<K, V>(
+    this: Pairs<K, V>,
+    windowMs: number,
+    slideMs?: number,
+    options: StateOptions = {},
+  ): DStream<[K, V[]]> {
+    return this.#window('groupByKeyAndWindow', windowMs, slideMs, options).groupByKey();
+  }
+
+  reduceByKeyAndWindow<K, V>(
+    this: Pairs<K, V>,
+    f: (a: V, b: V) => V,
+    windowMs: number,
+    slideMs?: number,
+    options: KeyedWindowOptions<K, V> = {},
+  ): DStream<[K, V]> {
+    return this.#reduceWindow('reduceByKeyAndWindow', f, windowMs, slideMs, options);
+  }
+
+  reduceByWindow(
+    f: (a: T, b: T) => T,
+    windowMs: number,
+    slideMs?: number,
+    options: ReduceWindowOptions<T> = {},
+  ): DStream<T> {
+    const keyed = this.map((record) => [0, record]);
+    return keyed.#reduceWindow('reduceByWindow', f, windowMs, slideMs, options).map(([, value]) => value);
+  }
+
+  /** As in Spark, it is empty until the first record, and `[0]` for an empty window after that. */
+  countByWindow(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<number> {
+    const ones = this.map(() => [0, 1]);
+    return ones
+      .#reduceWindow('countByWindow', add, windowMs, slideMs, { ...options, inverse: subtract })
+      .map(([, n]) => n);
+  }
+
+  countByValueAndWindow(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<[T, number]> {
+    const incremental = { ...options, inverse: subtract, filter: ([, count]: [T, number]) => count !== 0 };
+    return this.map((record) => [record, 1]).#reduceWindow(
+      'countByValueAndWindow',
+      add,
+      windowMs,
+      slideMs,
+      incremental,
+    );
+  }
+
+  /** Windows over the time that each record carries. They are tumbling unless `slideMs` is given. */
+  eventTimeWindows(
+    timestamp: (record: T) => number | Date | undefined,
+    windowMs: number,
+    options: EventTimeOptions = {},
+  ): EventTimeWindows<T> {
+    return new EventTimeWindows(this, timestamp, windowMs, options);
+  }
+
+  // State
+
+  /** Calls `update` for every key in every batch, and emits the whole state. Returning undefined removes the key. */
+  updateStateByKey<K, V, S = V>(
+    this: Pairs<K, V>,
+    update: (values: V[], state: NoInfer<S> | undefined, key: K, time: number) => NoInfer<S> | undefined,
+    options?: KeyedStateOptions<K, S>,
+  ): DStream<[K, S]>;
+  updateStateByKey<K, V, S>(
+    this: Pairs<K, V>,
+    update: (values: V[], state: S | undefined, key: K, time: number) => S | undefined,
+    options?: KeyedStateOptions<K, S>,
+  ): DStream<[K, S]>;
+  updateStateByKey<K, V, S>(
+    this: Pairs<K, V>,
+    update: (values: V[], state: S | undefined, key: K, time: number) => S | undefined,
+    options: KeyedStateOptions<K, S> = {},
+  ): DStream<[K, S]> {
+    const updateAll = (all: KeyUpdate<K, V, S>[], time: number): Pair<K, S | undefined>[] =>
+      all.map(([key, values, state]) => [key, update(values, state, key, time)]);
+    return this.updateAllStates(updateAll, options);
+  }
+
+  /** Spark's iterator form of `updateStateByKey`: the pairs that `update` returns are the new state, so it may add or rename keys. */
+  updateAllStates<K, V, S = V>(
+    this: Pairs<K, V>,
+    update: (keys: KeyUpdate<K, V, S>[], time: number) => Iterable<Pair<K, S | undefined>>,
+    { initial = [], name }: KeyedStateOptions<K, S> = {},
+  ): DStream<[K, S]> {
+    const owner = new StateOwner('updateStateByKey', '', name);
+    return this.withState(updateStateStage(this.stage, update, [...initial], owner), owner);
+  }
+
+  /** Calls `f` for each record, with its key's state. Keys without records cost nothing. */
+  mapWithState<K, V, S = V, R = unknown>(
+    this: Pairs<K, V>,
+    f: MapWithStateFunction<K, V, S, R>,
+    options?: KeyedStateOptions<K, S> & { readonly timeoutMs?: undefined },
+  ): MapWithStateDStream<K, S, R>;
+  /** A key that is idle for longer than `timeoutMs` gets a last call, without a value, and is removed. */
+  mapWithState<K, V, S = V, R = unknown>(
+    this: Pairs<K, V>,
+    f: MapWithStateFunction<K, V | undefined, S, R>,
+    options: KeyedStateOptions<K, S> & { readonly timeoutMs: number },
+  ): MapWithStateDStream<K, S, R>;
+  mapWithState<K, V, S, R>(
+    this: Pairs<K, V>,
+    map: MapWithStateFunction<K, V | undefined, S, R>,
+    { initial = [], timeoutMs, name }: KeyedStateOptions<K, S> & { readonly timeoutMs?: number | undefined } = {},
+  ): MapWithStateDStream<K, S, R> {
+    if (timeoutMs !== undefined) wholeNumber('timeoutMs', timeoutMs);
+    const owner = new StateOwner('mapWithState', '', name);
+    const { mapped, snapshots } = mapWithStateStages(this.stage, { map, initial: [...initial], timeoutMs }, owner);
+    return Object.assign(this.withState(mapped, owner), { stateSnapshots: () => new DStream(this.context, snapshots) });
+  }
+
+  // Outputs
+
+  /** Calls `f` for every batch, empty ones too. If it throws, it is called again with the same records and time. */
+  foreachRDD(f: (records: T[], time: number) => unknown): void {
+    this.#output({ name: 'foreachRDD', write: (partitions, { time }) => f(partitions.flat(), time) });
+  }
+
+  /** Writes the first records of each batch to standard output, as Spark does. With `skipEmpty`, an idle job is silent. */
+  print(count = 10, { skipEmpty = false }: { readonly skipEmpty?: boolean } = {}): void {
+    this.#output(printOutput(wholeNumber('the count', count, 0), skipEmpty));
+  }
+
+  /** Writes each batch to the directory `<prefix>-<time>.<suffix>`, a line for each record. */
+  saveAsTextFiles(prefix: string, suffix = ''): void {
+    this.#output(textFilesOutput(prefix ?? '', suffix ?? ''));
+  }
+
+  /** Runs `statement` for each record in the SQLite database `file`, exactly once. */
+  saveToSqlite(file: string, statement: string, options: SqliteOptions<T> = {}): void {
+    const name = options.name ?? String(this.context.graph.countOutputs('saveToSqlite') + 1);
+    this.#output(sqliteOutput(file, statement, { ...options, name }));
+  }
+
+  // The rest of Spark's API
+
+  /** The batches from `fromTime` to `toTime`, as far as the context's `remember` has kept them. */
+  slice(fromTime: number, toTime: number): T[][] {
+    const { history } = this.context.lifeCycle;
+    if (!history) throw new HeadgateError('INVALID_STATE', 'slice can be used only once the context has started');
+    return history.slice(this.stage, fromTime, toTime);
+  }
+
+  /** Has no effect: a stream with several readers is always computed once. */
+  cache(): this {
+    this.context.graph.checkOpen();
+    return this;
+  }
+
+  /** Has no effect, like `cache`. */
+  persist(_storageLevel?: string): this {
+    return this.cache();
+  }
+
+  /** Has no effect: state is stored with every batch. */
+  checkpoint(intervalMs: number): this {
+    if (intervalMs > 0 && intervalMs % this.slideMs === 0) return this.cache();
+    const cause = `the checkpoint interval (${intervalMs} ms) must be a multiple of the slide (${this.slideMs} ms)`;
+    throw new HeadgateError('INVALID_ARGUMENT', cause);
+  }
+
+  /** @internal A stream of this context, whose stage keeps state. */
+  withState<U>(stage: Stage<U>, owner: StateOwner): DStream<U> {
+    return new DStream(this.context, this.context.graph.addState(stage, owner));
+  }
+
+  #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U>): DStream<U> {
+    return new DStream(this.context, derive(this.stage, apply));
+  }
+
+  #output(output: Output<T>): void {
+    this.context.graph.addOutput(this.stage, output);
+  }
+
+  #window(kind: string, windowMs: number, slideMs: number | undefined, { name }: StateOptions): DStream<T> {
+    const spec = windowSpec(this.stage, windowMs, slideMs);
+    const owner = new StateOwner(kind, describeWindow(spec), name);
+    return this.withState(windowStage(this.stage, spec, owner), owner);
+  }
+
+  #reduceWindow<K, V>(
+    this: Pairs<K, V>,
+    kind: string,
+    reduce: (a: V, b: V) => V,
+    windowMs: number,
+    slideMs: number | undefined,
+    { inverse, filter, name }: KeyedWindowOptions<K, V>,
+  ): DStream<[K, V]> {
+    if (!inverse) {
+      const reduced = this.reduceByKey(reduce).#window(kind, windowMs, slideMs, { name }).reduceByKey(reduce);
+      return filter ? reduced.filter(filter) : reduced;
+    }
+    const spec = windowSpec(this.stage, windowMs, slideMs);
+    const owner = new StateOwner(kind, `${describeWindow(spec)}, with an inverse`, name);
+    return this.withState(incrementalWindowStage(this.stage, spec, { reduce, inverse, filter }, owner), owner);
+  }
+}
+
+function combineAll<T, U>(
+  context: StreamingContext,
+  streams: readonly DStream<T>[],
+  apply: (datasets: Dataset<T>[], time: number) => Dataset<U> | Promise<Dataset<U>>,
+): DStream<U> {
+  const refuse = (cause: string): HeadgateError => new HeadgateError('INVALID_ARGUMENT', cause);
+  const slides = [...new Set(streams.map(({ slideMs }) => slideMs))];
+  if (streams.length === 0) throw refuse('give at least one stream');
+  if (streams.some((stream) => stream.context !== context))
+    throw refuse('streams of different contexts cannot be combined');
+  if (slides.length > 1)
+    throw refuse(`streams that slide by ${slides.join(' ms and ')} ms cannot be combined; window them alike`);
+  return new DStream(
+    context,
+    combine(
+      streams.map(({ stage }) => stage),
+      apply,
+    ),
+  );
+}
+
+/** @internal */
+export function unionOf<T>(context: StreamingContext, streams: readonly DStream<T>[]): DStream<T> {
+  return combineAll(context, streams, (datasets) => datasets.flat());
+}
+
+/** @internal */
+export function transformAll<T, U>(
+  context: StreamingContext,
+  streams: readonly DStream<T>[],
+  f: (batches: T[][], time: number) => Records<U>,
+): DStream<U> {
+  return combineAll(context, streams, async (datasets, time) =>
+    datasetOf([...records.checkIterable(await f(datasets.map(collect), time), 'transform')]),
+  );
+}

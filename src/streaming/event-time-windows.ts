@@ -1,0 +1,88 @@
+import { wholeNumber } from '../errors/arguments.ts';
+import type { Pair } from './dataset.ts';
+import type { DStream } from './dstream.ts';
+import { EventTimeAssigner, type WindowedKey } from './operators/event-time.ts';
+import { describeWindow } from './operators/windows.ts';
+import { copyOf } from './state/copy.ts';
+import { type StateOptions, StateOwner } from './state/owner.ts';
+
+/** Each record is counted in every window that it falls in. */
+const WINDOWS_PER_RECORD_MAX = 10_000;
+
+export interface EventTimeOptions extends StateOptions {
+  /** The time between the starts of windows. They are aligned to the epoch. */
+  readonly slideMs?: number;
+  /** How far the watermark stays behind the newest timestamp; 0 by default. */
+  readonly latenessMs?: number;
+}
+
+/** A stream sorted into windows by its records' own times. Each window's results come once, when it closes. */
+export class EventTimeWindows<T> {
+  /** The records that came after a window of theirs had closed, and those without a valid timestamp. */
+  readonly late: DStream<T>;
+  readonly #stream: DStream<T>;
+  readonly #assigner: EventTimeAssigner<T>;
+  readonly #shape: string;
+
+  /** @internal */
+  constructor(
+    stream: DStream<T>,
+    timestamp: (record: T) => number | Date | undefined,
+    windowMs: number,
+    { slideMs = windowMs, latenessMs = 0, name }: EventTimeOptions,
+  ) {
+    wholeNumber('the window', windowMs);
+    wholeNumber('slideMs', slideMs, Math.ceil(windowMs / WINDOWS_PER_RECORD_MAX));
+    wholeNumber('latenessMs', latenessMs, 0);
+    const owner = new StateOwner('eventTimeWindows', '', name);
+    this.#stream = stream;
+    this.#shape = describeWindow({ windowMs, slideMs });
+    this.#assigner = new EventTimeAssigner(stream.stage, { timestamp, windowMs, slideMs, latenessMs }, owner);
+    this.late = stream
+      .withState(this.#assigner.placed, owner)
+      .flatMap(({ record, isLate }) => (isLate ? [record] : []));
+  }
+
+  reduceByKey<K, V>(
+    toPair: (record: T) => Pair<K, V>,
+    f: (a: V, b: V) => V,
+    options: StateOptions = {},
+  ): DStream<[WindowedKey<K>, V]> {
+    return this.#fold('eventTimeReduce', toPair, copyOf, f, options);
+  }
+
+  countByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): DStream<[WindowedKey<K>, number]> {
+    return this.#fold(
+      'eventTimeCount',
+      (record) => [keyOf(record), 1],
+      () => 1,
+      (count) => count + 1,
+      options,
+    );
+  }
+
+  groupByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): DStream<[WindowedKey<K>, T[]]> {
+    const append = (group: T[], record: T): T[] => {
+      group.push(record);
+      return group;
+    };
+    return this.#fold(
+      'eventTimeGroup',
+      (record) => [keyOf(record), record],
+      (record) => [record],
+      append,
+      options,
+    );
+  }
+
+  #fold<K, V, C>(
+    kind: string,
+    toPair: (record: T) => Pair<K, V>,
+    create: (value: V) => C,
+    add: (combined: C, value: V) => C,
+    { name }: StateOptions,
+  ): DStream<[WindowedKey<K>, C]> {
+    const owner = new StateOwner(kind, this.#shape, name);
+    return this.#stream.withState(this.#assigner.fold(toPair, create, add, owner), owner);
+  }
+}

@@ -1,0 +1,47 @@
+import { Poller, type PollOptions } from '../../client/poller.ts';
+import { wholeNumber } from '../../errors/arguments.ts';
+import { type Address, checkAddresses, formatAddress } from '../../net/address.ts';
+import { DEFAULT_FRAME_BYTES_MAX } from '../../rpc/framing.ts';
+import { DEFAULT_DEFLATE_LEVEL } from '../../rpc/options.ts';
+import { serveAvro } from '../../sources/avro.ts';
+import { ChannelInput, type ReceiverOptions } from './channel.ts';
+
+export interface FlumeStreamOptions extends ReceiverOptions {
+  /** Spark's `enableDecompression`. It must match the sender's `compression-type`. */
+  readonly deflate?: boolean | undefined;
+}
+
+export function flumePushInput(host: string, port: number, options: FlumeStreamOptions): ChannelInput {
+  const address = { host, port: wholeNumber('port', port, 0, 65_535) };
+  const link = {
+    frameBytesMax: DEFAULT_FRAME_BYTES_MAX,
+    deflateLevel: options.deflate ? DEFAULT_DEFLATE_LEVEL : undefined,
+  };
+  return new ChannelInput({
+    ...options,
+    kind: 'flumeStream',
+    async source(context, events) {
+      const server = await serveAvro(address, link, context);
+      events.started(server.address);
+      return { stop: (deadline) => server.stop(deadline).then(() => events.stopped()) };
+    },
+  });
+}
+
+export function flumePollInput(
+  given: Address | readonly Address[],
+  options: PollOptions & ReceiverOptions,
+): ChannelInput {
+  const addresses = checkAddresses(given);
+  return new ChannelInput({
+    ...options,
+    kind: 'flumePollingStream',
+    async source({ put, clock }, events) {
+      const onError = (error: Error, from: Address): void => events.failed(`polling ${formatAddress(from)}`, error);
+      const poller = new Poller(addresses, options, { onBatch: (batch) => put(batch), onError }, clock);
+      poller.start();
+      events.started();
+      return { stop: () => poller.stop().then(() => events.stopped()) };
+    },
+  });
+}

@@ -1,0 +1,49 @@
+import type { Logger } from '../../log/logger.ts';
+import type { Clock } from '../../time/clock.ts';
+import type { Dataset } from '../dataset.ts';
+import type { ReceiverEvents } from '../run/listeners.ts';
+import type { JobStorage } from '../run/storage.ts';
+import type { StateOwner } from '../state/owner.ts';
+
+/** A stretch of an input's log: what one batch reads. */
+export interface Slice<T> {
+  /** Data that tells `open` how to find the same records again. It is recorded before the batch runs. */
+  readonly position: unknown;
+  readonly count: number;
+  readonly dataset: Dataset<T>;
+}
+
+export interface SliceLimits {
+  /** What back-pressure and `maxRate` allow. */
+  readonly recordsMax: number;
+  readonly bytesMax: number;
+}
+
+export interface InputContext {
+  readonly name: string;
+  readonly storage: JobStorage;
+  readonly log: Logger;
+  readonly clock: Clock;
+  readonly receiver: ReceiverEvents;
+}
+
+/** A replayable log. Its position moves only when a batch commits. */
+export interface Input<T> {
+  readonly kind: string;
+  readonly givenName: string | undefined;
+  /** The state that holds its position, if that is not a channel's cursor. */
+  readonly owner?: StateOwner;
+  /** Whether a graceful stop reads it to its end. Only what has been received is; queues and directories are not. */
+  readonly drains: boolean;
+
+  /** Called first. `pending` is its position in a batch that was recorded but did not commit: it gives that slice again. */
+  open(context: InputContext, pending: unknown): Promise<Slice<T> | undefined>;
+  /** Starts to receive. */
+  start?(): Promise<void>;
+  /** Gives undefined if there is nothing new. */
+  next(limits: SliceLimits): Promise<Slice<T> | undefined>;
+  /** Writes the end of the slice to its state. It may be called again for the same slice, after a rollback. */
+  advance?(position: unknown): void;
+  /** Stops receiving. What has been received can still be read. */
+  stop?(deadline: AbortSignal): Promise<void>;
+}

@@ -1,0 +1,29 @@
+import { partitionOf } from '../dataset.ts';
+import type { Input } from './input.ts';
+
+export interface QueueOptions<T> {
+  /** With false, each batch takes everything that is queued. */
+  readonly oneAtATime?: boolean;
+  /** The batch to use while the queue is empty. */
+  readonly default?: readonly T[];
+}
+
+export function queueInput<T>(
+  queue: (readonly T[])[],
+  { oneAtATime = true, default: idle }: QueueOptions<T>,
+): Input<T> {
+  return {
+    kind: 'queueStream',
+    givenName: undefined,
+    drains: false,
+    // The queue died with its process, so there is nothing to replay.
+    open: async () => undefined,
+    async next() {
+      const taken = queue.splice(0, oneAtATime ? 1 : queue.length);
+      if (taken.length === 0 && idle) taken.push(idle);
+      if (taken.length === 0) return undefined;
+      const count = taken.reduce((sum, records) => sum + records.length, 0);
+      return { position: null, count, dataset: taken.map(partitionOf) };
+    },
+  };
+}

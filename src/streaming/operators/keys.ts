@@ -1,0 +1,90 @@
+import { HeadgateError } from '../../errors/error.ts';
+import { type Dataset, forEachRecord, type Pair } from '../dataset.ts';
+import { encodeKey } from '../state/codec.ts';
+import { copyOf } from '../state/copy.ts';
+
+/** A map whose keys compare by value, so that arrays, objects and Buffers work as keys. It keeps insertion order. */
+export class KeyMap<K, V> {
+  readonly #pairs = new Map<unknown, [K, V]>();
+  /** The first object seen of each value stands for all that equal it. */
+  readonly #representatives = new Map<string, K>();
+
+  /** The pair itself: assigning to its value changes the map, and saves a second look-up. */
+  find(key: K): [K, V] | undefined {
+    return this.#pairs.get(typeof key === 'object' ? this.#representative(key) : key);
+  }
+
+  add(key: K, value: V): [K, V] {
+    const pair: [K, V] = [key, value];
+    this.#pairs.set(typeof key === 'object' ? this.#representative(key) : key, pair);
+    return pair;
+  }
+
+  pairs(): [K, V][] {
+    return [...this.#pairs.values()];
+  }
+
+  #representative(key: K): K {
+    const id = encodeKey(key);
+    if (!this.#representatives.has(id)) this.#representatives.set(id, key);
+    return this.#representatives.get(id) as K;
+  }
+}
+
+/** In JavaScript nothing stops a string from reaching a pair operator, where it would pass for its first two letters. */
+export function checkPair<K, V>(record: Pair<K, V>): Pair<K, V> {
+  if (Array.isArray(record as unknown)) return record;
+  const cause = `a pair operator got a record of the type ${typeof record}; map the records to [key, value] first`;
+  throw new HeadgateError('INVALID_ARGUMENT', cause);
+}
+
+export function forEachPair<K, V>(dataset: Dataset<Pair<K, V>>, visit: (key: K, value: V) => void): void {
+  forEachRecord(dataset, (pair) => visit(checkPair(pair)[0], pair[1]));
+}
+
+export function foldByKey<K, V, C>(
+  dataset: Dataset<Pair<K, V>>,
+  create: (value: V) => C,
+  add: (combined: C, value: V) => C,
+): KeyMap<K, C> {
+  const folded = new KeyMap<K, C>();
+  forEachPair(dataset, (key, value) => {
+    const pair = folded.find(key);
+    if (pair) pair[1] = add(pair[1], value);
+    else folded.add(key, create(value));
+  });
+  return folded;
+}
+
+/** A key's first value is copied, so `reduce` may change its left argument in place. */
+export function reduceByKey<K, V>(dataset: Dataset<Pair<K, V>>, reduce: (a: V, b: V) => V): [K, V][] {
+  return foldByKey(dataset, copyOf, reduce).pairs();
+}
+
+export function groupByKey<K, V>(dataset: Dataset<Pair<K, V>>): KeyMap<K, V[]> {
+  return foldByKey<K, V, V[]>(
+    dataset,
+    (value) => [value],
+    (values, value) => {
+      values.push(value);
+      return values;
+    },
+  );
+}
+
+export function cogroup<K, V, W>(left: Dataset<Pair<K, V>>, right: Dataset<Pair<K, W>>): [K, [V[], W[]]][] {
+  const groups = new KeyMap<K, [V[], W[]]>();
+  const sidesOf = (key: K): [V[], W[]] => (groups.find(key) ?? groups.add(key, [[], []]))[1];
+  forEachPair(left, (key, value) => sidesOf(key)[0].push(value));
+  forEachPair(right, (key, value) => sidesOf(key)[1].push(value));
+  return groups.pairs();
+}
+
+export function* combinations<V, W>(left: readonly V[], right: readonly W[]): Generator<[V, W]> {
+  for (const l of left) for (const r of right) yield [l, r];
+}
+
+/** The optional side of an outer join. */
+export function orNone<V>(values: readonly V[]): readonly (V | undefined)[] {
+  return values.length > 0 ? values : [undefined];
+}

@@ -1,0 +1,91 @@
+import type { Logger } from '../../log/logger.ts';
+import { sharedAbortController, untilAborted } from '../../time/abort.ts';
+import type { Clock } from '../../time/clock.ts';
+import type { Plan } from '../graph.ts';
+import type { Slice } from '../inputs/input.ts';
+import { BatchRunner } from './batch-runner.ts';
+import { Checkpoint } from './checkpoint.ts';
+import type { History } from './history.ts';
+import type { Listeners } from './listeners.ts';
+import { type Pacing, Scheduler } from './scheduler.ts';
+import type { JobStorage } from './storage.ts';
+
+export interface ExecutionOptions {
+  readonly plan: Plan;
+  readonly storage: JobStorage;
+  readonly isDurable: boolean;
+  readonly discardState: readonly string[];
+  readonly maxAttempts: number;
+  readonly pacing: Pacing;
+  readonly history: History;
+  readonly listeners: Listeners;
+  readonly log: Logger;
+  readonly clock: Clock;
+}
+
+/** A job that is running: its receivers and its loop of batches. */
+export class Execution {
+  /** Rejects if a batch has used up its attempts. */
+  readonly batches: Promise<void>;
+  readonly #plan: Plan;
+  readonly #scheduler: Scheduler;
+  readonly #stopping: AbortController;
+  #isStuck = false;
+
+  private constructor(
+    plan: Plan,
+    scheduler: Scheduler,
+    replay: Map<string, Slice<unknown>>,
+    stopping: AbortController,
+  ) {
+    this.#plan = plan;
+    this.#scheduler = scheduler;
+    this.#stopping = stopping;
+    this.batches = scheduler.run(replay, stopping.signal).catch((error) => {
+      if (!stopping.signal.aborted) throw error;
+      // The failure is in the log. Later batches must not overtake this one, so there is no draining.
+      this.#isStuck = true;
+    });
+  }
+
+  static async start(options: ExecutionOptions): Promise<Execution> {
+    const { plan, storage, listeners, log, clock } = options;
+    const checkpoint = await Checkpoint.restore(options, clock.now() - (clock.now() % plan.batchMs));
+    const replay = new Map<string, Slice<unknown>>();
+    for (const [name, { input }] of plan.inputs) {
+      const context = { name, storage, log, clock, receiver: listeners.forReceiver(name) };
+      const slice = await input.open(context, checkpoint.progress.pending?.positions.get(name));
+      if (slice) replay.set(name, slice);
+    }
+    try {
+      for (const { input } of plan.inputs.values()) await input.start?.();
+    } catch (error) {
+      await stopInputs(plan, AbortSignal.abort());
+      throw error;
+    }
+    listeners.emit('onStreamingStarted', { time: clock.now() });
+    const stopping = sharedAbortController();
+    const runner = new BatchRunner({ ...options, checkpoint, giveUp: stopping.signal });
+    return new Execution(plan, new Scheduler({ ...options, checkpoint, runner }), replay, stopping);
+  }
+
+  /** Stops the receivers, finishes the batch under way, then runs up to `finalBatchesMax` more over what was received. */
+  async stop(finalBatchesMax: number, deadline: AbortSignal): Promise<void> {
+    const finish = async (): Promise<void> => {
+      await stopInputs(this.#plan, deadline);
+      this.#stopping.abort();
+      await this.batches;
+      if (finalBatchesMax > 0 && !this.#isStuck) await this.#scheduler.drain(finalBatchesMax, deadline);
+    };
+    try {
+      await untilAborted(finish(), deadline);
+    } finally {
+      this.#stopping.abort();
+      for (const { output } of this.#plan.outputs) await output.close?.();
+    }
+  }
+}
+
+async function stopInputs(plan: Plan, deadline: AbortSignal): Promise<void> {
+  await Promise.all(Array.from(plan.inputs.values(), ({ input }) => input.stop?.(deadline)));
+}

@@ -1,0 +1,144 @@
+import assert from 'node:assert';
+import type { Channel, Consumer, Lease, TakeLimits, Taken } from '../../channels/channel.ts';
+import { LogChannel } from '../../channels/log-channel.ts';
+import { MemoryLog } from '../../channels/memory-log.ts';
+import { StoredLog } from '../../channels/stored-log.ts';
+import { EventBatch } from '../../event/batch.ts';
+import type { Logger } from '../../log/logger.ts';
+import { changeOf } from '../../store/group-commit.ts';
+import { DEFAULT_GROUP } from '../../store/ledger.ts';
+import type { Operation } from '../../store/operations.ts';
+import { type Range, RangeSet } from '../../store/ranges.ts';
+import type { Store } from '../../store/store.ts';
+import { Transaction } from '../../store/transaction.ts';
+import { asBuffer } from '../../threads/calls.ts';
+import type { Clock } from '../../time/clock.ts';
+import type { Chunk, EncodedEvents, JobCommit, JobStorage } from './storage.ts';
+
+const UNLIMITED = Number.POSITIVE_INFINITY;
+/** When a receiver's channel is full, its sender waits. */
+const IN_MEMORY = {
+  capacity: 10_000_000,
+  byteCapacity: 128 * 1024 ** 2,
+  transactionCapacity: UNLIMITED,
+  keepAliveMs: 3000,
+};
+const ON_DISK = { ...IN_MEMORY, capacity: 100_000_000, byteCapacity: 16 * 1024 ** 3 };
+
+const DO_NOT_WAIT = AbortSignal.abort();
+
+interface Held {
+  readonly channel: Channel;
+  readonly consumer: Consumer;
+  readonly isOurs: boolean;
+  leases: Lease[];
+  hasRecovered: boolean;
+}
+
+export interface LocalStorageOptions {
+  /** Without one, nothing outlasts the process. */
+  readonly store: Store | undefined;
+  /** Keeps this job's channels and state apart from others' in the store. */
+  readonly job: string;
+  readonly log: Logger;
+  readonly clock: Clock;
+}
+
+/** A job's storage in the thread that owns the store. */
+export class LocalStorage implements JobStorage {
+  readonly #options: LocalStorageOptions;
+  readonly #channels = new Map<string, Held>();
+
+  constructor(options: LocalStorageOptions) {
+    this.#options = options;
+  }
+
+  /** Lets the job read a channel that someone else owns. */
+  borrow(name: string, channel: Channel, consumer: Consumer): void {
+    this.#channels.set(name, { channel, consumer, isOurs: false, leases: [], hasRecovered: false });
+  }
+
+  async openChannel(name: string, durable: boolean): Promise<number> {
+    if (!this.#channels.has(name)) {
+      const { store, log, clock } = this.#options;
+      const stored = store && (await StoredLog.open(store, this.#qualified(name), [DEFAULT_GROUP], log));
+      const events = stored && durable ? stored : new MemoryLog(stored);
+      const channel = new LogChannel(events, { name, limits: events.durable ? ON_DISK : IN_MEMORY, clock });
+      const consumer = channel.consumer(DEFAULT_GROUP);
+      this.#channels.set(name, { channel, consumer, isOurs: true, leases: [], hasRecovered: false });
+    }
+    return this.#held(name).channel.status().depth;
+  }
+
+  put(name: string, { bytes, count }: EncodedEvents): Promise<void> {
+    const { channel } = this.#held(name);
+    return Transaction.run((transaction) => channel.put(new EventBatch(asBuffer(bytes), count), transaction));
+  }
+
+  async take(name: string, limits: TakeLimits): Promise<Chunk | undefined> {
+    const held = this.#held(name);
+    const taken = await held.consumer.take(limits, DO_NOT_WAIT);
+    return taken && this.#hold(held, taken);
+  }
+
+  async recover(name: string, ranges: readonly Range[]): Promise<Chunk | undefined> {
+    const held = this.#held(name);
+    let offsets = RangeSet.of(ranges);
+    // A memory channel uses offsets again after a crash, so only the first recovery may claim any that it does not hold.
+    if (held.hasRecovered)
+      offsets = offsets.intersection(RangeSet.of(held.leases.flatMap((lease) => lease.offsets.ranges)));
+    held.hasRecovered = true;
+    for (const lease of held.leases.splice(0)) lease.release();
+    const taken = await held.consumer.retake(offsets);
+    return taken && this.#hold(held, taken);
+  }
+
+  async readState(scope: string, afterKey?: string): Promise<[string, string][]> {
+    return (await this.#options.store?.readState(this.#qualified(scope), afterKey)) ?? [];
+  }
+
+  async commit({ clear = [], writes = [], acknowledge }: JobCommit): Promise<void> {
+    const { store } = this.#options;
+    const settled = acknowledge ? [...this.#channels.values()] : [];
+    const operations = [
+      ...clear.map((scope): Operation => ({ kind: 'clearState', scope: this.#qualified(scope) })),
+      ...writes.map(
+        ([scope, entries]): Operation => ({ kind: 'writeState', scope: this.#qualified(scope), writes: entries }),
+      ),
+    ];
+    await Transaction.run((transaction) => {
+      for (const { leases } of settled) for (const lease of leases) lease.acknowledge(transaction);
+      if (store && operations.length > 0) transaction.add({ write: { store, change: changeOf(...operations) } });
+    });
+    for (const held of settled) held.leases = [];
+  }
+
+  async close(): Promise<void> {
+    for (const { channel, isOurs, leases } of this.#channels.values()) {
+      for (const lease of leases) lease.release();
+      if (!isOurs) continue;
+      await channel.close();
+      const { depth } = channel.status();
+      if (depth === 0 || this.#options.store) continue;
+      this.#options.log.warn(
+        `${depth} records of ${channel.name} were never processed; a checkpointDir would have kept them`,
+      );
+    }
+  }
+
+  #hold(held: Held, { parts, lease }: Taken): Chunk {
+    held.leases.push(lease);
+    const hasMore = held.consumer.available > 0;
+    return { offsets: lease.offsets.ranges, parts, hasMore };
+  }
+
+  #held(name: string): Held {
+    const held = this.#channels.get(name);
+    assert(held, `the channel ${name} has not been opened`);
+    return held;
+  }
+
+  #qualified(name: string): string {
+    return `job/${this.#options.job}/${name}`;
+  }
+}

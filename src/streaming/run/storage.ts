@@ -1,0 +1,51 @@
+import type { TakeLimits } from '../../channels/channel.ts';
+import type { StateWrite } from '../../store/operations.ts';
+import type { Range } from '../../store/ranges.ts';
+
+/** An EventBatch as plain data. */
+export interface EncodedEvents {
+  readonly bytes: Uint8Array;
+  readonly count: number;
+}
+
+/** Leased events. */
+export interface Chunk {
+  readonly offsets: readonly Range[];
+  readonly parts: readonly EncodedEvents[];
+  readonly hasMore: boolean;
+}
+
+export interface JobCommit {
+  readonly clear?: readonly string[];
+  readonly writes?: readonly (readonly [scope: string, writes: readonly StateWrite[]])[];
+  /** Also acknowledges everything that the job has taken. */
+  readonly acknowledge?: boolean;
+}
+
+/**
+ * A job's channels and state. Arguments and results are plain data, so a job on a worker thread uses the same calls.
+ * Names and scopes are the job's own.
+ */
+export interface JobStorage {
+  /** Gives the number of events that wait in it. */
+  openChannel(name: string, durable: boolean): Promise<number>;
+  put(channel: string, events: EncodedEvents): Promise<void>;
+  /** Never waits for events. */
+  take(channel: string, limits: TakeLimits): Promise<Chunk | undefined>;
+  /** Frees what the job holds of the channel, and leases these offsets instead, as far as they still exist. */
+  recover(channel: string, offsets: readonly Range[]): Promise<Chunk | undefined>;
+  /** A page of entries; an empty one is the last. */
+  readState(scope: string, afterKey?: string): Promise<[key: string, value: string][]>;
+  /** Atomic, and on disk when it resolves. */
+  commit(commit: JobCommit): Promise<void>;
+}
+
+export async function* readPages(storage: JobStorage, scope: string): AsyncGenerator<[key: string, value: string][]> {
+  for (
+    let page = await storage.readState(scope);
+    page.length > 0;
+    page = await storage.readState(scope, page.at(-1)?.[0])
+  ) {
+    yield page;
+  }
+}
