@@ -1,0 +1,30 @@
+import type { Logger } from '../log/logger.ts';
+import { ThrottledLog } from '../log/throttle.ts';
+import type { Clock } from '../time/clock.ts';
+
+/** Whether a component is working, and the last reason why it was not. */
+export class Health {
+  readonly startTime: number;
+  isFailing = false;
+  lastError: { readonly message: string; readonly time: number } | undefined;
+  readonly #clock: Clock;
+  readonly #warnings: ThrottledLog;
+
+  constructor(log: Logger, clock: Clock) {
+    this.startTime = clock.now();
+    this.#clock = clock;
+    this.#warnings = new ThrottledLog(log, clock);
+  }
+
+  /** Undefined means that it works again. */
+  report(message: string | undefined): void {
+    this.isFailing = message !== undefined;
+    if (message !== undefined) this.lastError = { message, time: this.#clock.now() };
+  }
+
+  /** Reports a failure and logs it, though not each time that it repeats. */
+  warn(kind: string, message: string): void {
+    this.report(message);
+    this.#warnings.warn(kind, message);
+  }
+}

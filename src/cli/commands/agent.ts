@@ -1,0 +1,91 @@
+import { setFlagsFromString } from 'node:v8';
+import { Command } from 'commander';
+import type { AdminServer } from '../../admin/server.ts';
+import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
+import { loadConfig } from '../../agent/load.ts';
+import { defaultDataDirectory } from '../../agent/stores.ts';
+import { formatProblem, isError, summarise } from '../../config/problems.ts';
+import { codeOf, HeadgateError } from '../../errors/error.ts';
+import type { Logger } from '../../log/logger.ts';
+import { formatAddress } from '../../net/address.ts';
+import { systemClock } from '../../time/clock.ts';
+import { duration, examples, type LogFlags, loggerFor, port, withLogFlags } from '../arguments.ts';
+import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
+import { firstSignal } from '../signals.ts';
+
+const DEFAULT_ADMIN_PORT = 41_414;
+
+interface Flags extends ConfigFlags, LogFlags {
+  readonly dataDir?: string;
+  readonly adminHost?: string;
+  readonly adminPort?: number;
+  readonly shutdownTimeout: number;
+}
+
+export function agentCommand(): Command {
+  const command = withConfigFlags(new Command('agent'))
+    .description(
+      'Run an agent. With no file: Avro in on 4141, a SQLite channel, SparkSink out on 4444, all on 127.0.0.1.',
+    )
+    .option(
+      '--data-dir <dir>',
+      "where the store lives; by default a channel's first dataDirs entry, else under ~/.headgate",
+    )
+    .option('--admin-host <host>', 'where the admin API listens (default: 127.0.0.1)')
+    .option('--admin-port <port>', `its port; 0 picks a free one (default: ${DEFAULT_ADMIN_PORT})`, port)
+    .option(
+      '--shutdown-timeout <duration>',
+      'how long a stop may go on delivering',
+      duration,
+      DEFAULT_SHUTDOWN_TIMEOUT_MS,
+    )
+    .addHelpText(
+      'after',
+      examples('headgate agent', 'headgate agent -f flume.conf -n a1 --data-dir /var/lib/headgate'),
+    );
+  return withLogFlags(command).action(runAgent);
+}
+
+async function runAgent(flags: Flags): Promise<void> {
+  // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
+  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself.
+  setFlagsFromString('--heap-growing-percent=300');
+  const log = loggerFor(flags);
+  const signalled = firstSignal();
+  const { plan, problems } = await loadConfig(configSource(flags));
+  if (!plan || problems.some(isError)) {
+    process.stderr.write(problems.map((problem) => `${formatProblem(problem)}\n\n`).join(''));
+    throw new HeadgateError('INVALID_CONFIG', `the configuration has ${summarise(problems)}; nothing was started`);
+  }
+  for (const problem of problems) log.warn(formatProblem(problem).replace(/\n\s*/g, ' '));
+
+  const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
+  const agent = await Agent.start(plan, { directories, log, clock: systemClock });
+  let admin: AdminServer | undefined;
+  try {
+    admin = await serveAdmin(agent, flags, log);
+    log.info({ agent: agent.name, ...agent.addresses, admin: formatAddress(admin.address) }, 'ready');
+    log.info(`stopping on ${await signalled}; another signal stops at once`);
+  } finally {
+    await agent.stop(admin ? flags.shutdownTimeout : 0);
+    await admin?.close();
+  }
+  log.info('stopped');
+}
+
+async function serveAdmin(
+  agent: Agent,
+  { adminHost: host = '127.0.0.1', adminPort }: Flags,
+  log: Logger,
+): Promise<AdminServer> {
+  // Loaded once the data path is up, so that it adds nothing to the time from a crash to the first batch.
+  const { startAdmin } = await import('../../admin/server.ts');
+  try {
+    return await startAdmin(agent, { host, port: adminPort ?? DEFAULT_ADMIN_PORT });
+  } catch (error) {
+    // Several Flume agents can share a machine without a word about ports, so several of ours must.
+    if (adminPort !== undefined || codeOf((error as Error).cause) !== 'EADDRINUSE') throw error;
+    log.warn(`the admin port ${DEFAULT_ADMIN_PORT} is in use, so a free one is taken; choose one with --admin-port`);
+    return startAdmin(agent, { host, port: 0 });
+  }
+}

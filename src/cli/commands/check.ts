@@ -1,0 +1,42 @@
+import { Command } from 'commander';
+import { loadConfig } from '../../agent/load.ts';
+import type { AgentPlan, ComponentPlan } from '../../agent/plan.ts';
+import { drawTopology } from '../../agent/topology.ts';
+import { formatProblem, isError, summarise } from '../../config/problems.ts';
+import { printable } from '../../log/printable.ts';
+import { examples } from '../arguments.ts';
+import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
+import { jsonLine, writeOut } from '../output.ts';
+
+export function checkCommand(): Command {
+  return withConfigFlags(new Command('check'))
+    .description('Report every problem of a configuration, and draw its topology. Exits with 1 if it would not run.')
+    .option('--json', 'print the result as JSON')
+    .addHelpText('after', examples('headgate check -f flume.conf', 'headgate check -f flume.conf -n collector --json'))
+    .action(check);
+}
+
+async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<void> {
+  const { plan, problems } = await loadConfig(configSource(flags));
+  const ok = plan !== undefined && !problems.some(isError);
+  process.exitCode = ok ? 0 : 1;
+  if (flags.json) return writeOut(jsonLine({ ok, problems, ...(plan && planAsJson(plan)) }));
+
+  const verdict = `${plan ? `Agent ${plan.name}` : 'This'} would ${ok ? 'run' : 'not run'}: ${summarise(problems)}.`;
+  const topology = plan ? drawTopology(plan).map(printable).join('\n') : '';
+  await writeOut(`${[...problems.map(formatProblem), topology, printable(verdict)].filter(Boolean).join('\n\n')}\n`);
+}
+
+function planAsJson({ name, sources, channels, sinks }: AgentPlan): object {
+  const identify = ({ name, component }: ComponentPlan<never, unknown>): object => ({
+    name,
+    type: component.type,
+    detail: component.detail,
+  });
+  return {
+    agent: name,
+    sources: sources.map((source) => ({ ...identify(source), channels: source.channels })),
+    channels: channels.map(identify),
+    sinks: sinks.map((sink) => ({ ...identify(sink), channel: sink.channel, group: sink.group })),
+  };
+}
