@@ -1,0 +1,140 @@
+/** The load generator. It speaks plain Avro RPC, so every system gets the same bytes. */
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { AvroReader } from '../../dist/avro/reader.js';
+import { AvroWriter } from '../../dist/avro/writer.js';
+import { asAvroArray, EventBatch } from '../../dist/event/batch.js';
+import { skipHeaders } from '../../dist/event/codec.js';
+import { encodeRequestHead, readReply } from '../../dist/rpc/envelope.js';
+import { encodeFrame } from '../../dist/rpc/framing.js';
+import { encodeHandshakeRequest } from '../../dist/rpc/handshake.js';
+import { SPARK_PROTOCOL } from '../../dist/rpc/pull-protocol.js';
+import { FLUME_PROTOCOL, readStatus } from '../../dist/rpc/push-protocol.js';
+import { sampleEvents } from './workload.ts';
+
+const REPLY_BYTES_MAX = 8 * 1024 * 1024;
+const frameOf = (...parts) => Buffer.concat(encodeFrame(0, parts));
+
+/** One call at a time. Replies land in one buffer that is used again, so the generator allocates next to nothing. */
+async function openConnection(address, protocol) {
+  const inbox = Buffer.allocUnsafe(REPLY_BYTES_MAX);
+  let filled = 0;
+  let waiting;
+
+  function callback(bytes) {
+    filled += bytes;
+    if (filled < 8) return;
+    const pieces = [];
+    for (let left = inbox.readInt32BE(4), position = 8; left > 0; left--) {
+      const end = position + 4 + inbox.readInt32BE(position);
+      if (position + 4 > filled || end > filled) return;
+      pieces.push(inbox.subarray(position + 4, end));
+      position = end;
+    }
+    filled = 0;
+    waiting.resolve(pieces.length === 1 ? pieces[0] : Buffer.concat(pieces));
+  }
+
+  const socket = connect({ ...address, noDelay: true, onread: { buffer: () => inbox.subarray(filled), callback } });
+  await once(socket, 'connect');
+  socket.on('error', (error) => waiting.reject(error));
+  const exchange = (frame) =>
+    new Promise((resolve, reject) => {
+      waiting = { resolve, reject };
+      socket.write(frame);
+    });
+  const greeting = { clientHash: protocol.hash, clientProtocol: protocol.text, serverHash: protocol.hash };
+  await exchange(frameOf(...encodeHandshakeRequest(greeting), encodeRequestHead('')));
+  return {
+    call: async (frame) => new AvroReader(readReply(new AvroReader(await exchange(frame)))),
+    close: () => socket.destroy(),
+  };
+}
+
+/** A sum over the bodies that does not depend on their order, and is cheap enough not to slow the generator. */
+function digestOf(reader, count) {
+  let digest = 0;
+  for (let i = 0; i < count; i++) {
+    skipHeaders(reader);
+    const start = reader.skipBytes();
+    digest = (digest + reader.buffer.readInt32LE(start) * 3 + reader.buffer.readInt32LE(reader.position - 4)) | 0;
+  }
+  return digest;
+}
+
+/** Frames that are encoded beforehand, and sent round and round. */
+export function prepareFrames(batchSize: number) {
+  const all = EventBatch.of(sampleEvents(Math.max(1000, 20 * batchSize)));
+  return Array.from({ length: all.count / batchSize }, (_, i) => {
+    const batch = all.slice(i * batchSize, (i + 1) * batchSize);
+    const frame = frameOf(encodeRequestHead('appendBatch'), ...asAvroArray([batch]));
+    return { batch, frame, digest: digestOf(new AvroReader(batch.bytes), batch.count) };
+  });
+}
+
+export async function openSender(address) {
+  const { call, close } = await openConnection(address, FLUME_PROTOCOL);
+  return {
+    close,
+    async send({ frame }) {
+      for (let attempt = 0; attempt < 100; attempt++) if (readStatus(await call(frame)) === 'OK') return;
+      throw new Error('a batch was refused 100 times');
+    },
+  };
+}
+
+export async function openFetcher(address, batchSize: number) {
+  const { call, close } = await openConnection(address, SPARK_PROTOCOL);
+  const poll = frameOf(encodeRequestHead('getEventBatch'), new AvroWriter().int(batchSize).finish());
+  return {
+    close,
+    async fetch() {
+      const reply = await call(poll);
+      const [failed, sequenceNumber] = [reply.string() !== '', reply.string()];
+      const count = reply.blockCount();
+      const ack = () =>
+        failed || call(frameOf(encodeRequestHead('ack'), new AvroWriter().string(sequenceNumber).finish()));
+      return { count, digest: digestOf(reply, count), ack };
+    },
+  };
+}
+
+/** Sends `events` events over several connections, and gives their digest. */
+export async function push(address, frames, events: number, connections = 5) {
+  const senders = await Promise.all(Array.from({ length: connections }, () => openSender(address)));
+  const batches = events / frames[0].batch.count;
+  let [next, digest] = [0, 0];
+  await Promise.all(
+    senders.map(async (sender) => {
+      while (next < batches) {
+        const frame = frames[next++ % frames.length];
+        digest = (digest + frame.digest) | 0;
+        await sender.send(frame);
+      }
+      sender.close();
+    }),
+  );
+  return digest;
+}
+
+/** Pushes with 5 senders while 5 fetchers pull and acknowledge, checks what came out, and gives the seconds it took. */
+export async function pushToPull(source, sink, frames, events: number) {
+  const fetchers = await Promise.all(Array.from({ length: 5 }, () => openFetcher(sink, frames[0].batch.count)));
+  let [received, acknowledged, digest] = [0, 0, 0];
+  const startedAt = performance.now();
+  const pulling = fetchers.map(async (fetcher) => {
+    for (;;) {
+      const batch = await fetcher.fetch();
+      [received, digest] = [received + batch.count, (digest + batch.digest) | 0];
+      await batch.ack();
+      acknowledged += batch.count;
+      if (acknowledged >= events) return;
+    }
+  });
+  const [sentDigest] = await Promise.all([push(source, frames, events), Promise.race(pulling)]);
+  const seconds = (performance.now() - startedAt) / 1000;
+  for (const fetcher of fetchers) fetcher.close();
+  if (received !== events || digest !== sentDigest)
+    throw new Error(`sent ${events} events, and got ${received} or altered ones`);
+  return seconds;
+}

@@ -1,0 +1,14 @@
+/** `npm run bench` runs every benchmark, and `npm run bench -- NAME...` some. They need Linux and an idle machine. */
+import { cpus } from 'node:os';
+import * as pushToPull from './push-to-pull.ts';
+import { RUNS } from './report.ts';
+
+const BENCHMARKS = { ...pushToPull };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const unknown = names.filter((name) => !Object.hasOwn(BENCHMARKS, name));
+if (unknown.length > 0)
+  throw new Error(`no benchmark is named ${unknown}; there are ${Object.keys(BENCHMARKS).join(', ')}`);
+
+console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}; median and range of ${RUNS} runs`);
+for (const name of names) await BENCHMARKS[name]();

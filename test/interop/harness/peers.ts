@@ -1,0 +1,87 @@
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const CACHE = fileURLToPath(new URL('../../../.cache/peers', import.meta.url));
+const JAVA_SOURCES = fileURLToPath(new URL('../java', import.meta.url));
+
+// SparkSink and Spark's connector need exactly this Avro; Flume 1.9 ships an older one.
+const AVRO_1_8 = ['org.apache.avro:avro:1.8.2', 'org.apache.avro:avro-ipc:1.8.2'];
+
+/** Each peer has its own class path, because their Avro, Netty and Scala versions clash. */
+const PEERS = {
+  'flume-1.11': {
+    artifacts: [
+      'org.apache.flume:flume-ng-node:1.11.0',
+      'org.apache.flume.flume-ng-clients:flume-ng-log4jappender:1.11.0',
+      'ch.qos.reload4j:reload4j:1.2.25',
+      'org.slf4j:slf4j-simple:1.7.32',
+    ],
+    programs: ['SdkSender', 'Log4jSender'],
+  },
+  'flume-1.9': {
+    artifacts: [
+      ...AVRO_1_8,
+      'org.apache.flume:flume-ng-node:1.9.0',
+      'org.apache.spark:spark-streaming-flume-sink_2.12:2.4.8',
+    ],
+    programs: ['SdkSender'],
+  },
+  'spark-2.4': {
+    artifacts: [
+      ...AVRO_1_8,
+      'com.thoughtworks.paranamer:paranamer:2.8',
+      'org.scala-lang:scala-library:2.12.18',
+      'org.scala-lang:scala-reflect:2.12.18',
+      'org.apache.spark:spark-streaming_2.12:2.4.8',
+      'org.apache.spark:spark-streaming-flume_2.12:2.4.8',
+    ],
+    programs: ['SparkFlumeReader'],
+  },
+};
+
+export type Peer = keyof typeof PEERS;
+
+function pom(artifacts: string[]) {
+  const dependencies = artifacts.map((artifact) => {
+    const [group, name, version] = artifact.split(':');
+    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`;
+  });
+  return `<project><modelVersion>4.0.0</modelVersion><groupId>headgate</groupId><artifactId>peer</artifactId>
+    <version>0</version><dependencies>${dependencies.join('\n')}</dependencies></project>`;
+}
+
+function directoryOf(peer: Peer) {
+  const digest = createHash('sha256').update(PEERS[peer].artifacts.join()).digest('hex');
+  return join(CACHE, `${peer}-${digest.slice(0, 8)}`);
+}
+
+export function classPath(peer: Peer) {
+  const directory = directoryOf(peer);
+  return [join(directory, 'classes'), readFileSync(join(directory, 'classpath'), 'utf8')].join(delimiter);
+}
+
+/** Resolves a peer from Maven Central, once, and compiles our small drivers against it. */
+export function install(peer: Peer) {
+  const { artifacts, programs } = PEERS[peer];
+  const cwd = directoryOf(peer);
+  mkdirSync(join(cwd, 'classes'), { recursive: true });
+  if (!existsSync(join(cwd, 'classpath'))) {
+    writeFileSync(join(cwd, 'pom.xml'), pom(artifacts));
+    execFileSync('mvn', ['-B', '-q', 'dependency:build-classpath', '-Dmdep.outputFile=classpath'], {
+      cwd,
+      stdio: 'inherit',
+    });
+  }
+  if (programs.length === 0) return;
+  const sources = programs.map((program) => join(JAVA_SOURCES, `${program}.java`));
+  const flags = ['--release', '8', '-nowarn', '-proc:none', '-encoding', 'UTF-8'];
+  execFileSync('javac', [...flags, '-cp', classPath(peer), '-d', 'classes', ...sources], { cwd, stdio: 'inherit' });
+}
+
+/** Vitest's global set-up: a peer that cannot be had fails the run. */
+export function setup() {
+  for (const peer of Object.keys(PEERS)) install(peer as Peer);
+}
