@@ -39,7 +39,8 @@ export class RpcClient {
   constructor(address: Address, options: RpcClientOptions) {
     this.#address = formatAddress(address);
     this.#options = options;
-    this.#link = new Link(connect(address), options, {
+    // Half-open, or the socket would close while the peer's last replies are still being inflated.
+    this.#link = new Link(connect({ ...address, allowHalfOpen: true }), options, {
       onFrame: (serial, message) => this.#settle(serial)?.resolve(message),
       onDrain: () => this.#drained.notify(),
       onEnd: (fault) => this.#fail(this.#explain(fault)),
