@@ -16,6 +16,8 @@ import { combine, derive, type Stage } from './stage.ts';
 import { type StateOptions, StateOwner } from './state/owner.ts';
 
 type Pairs<K, V> = DStream<Pair<K, V>>;
+/** The type of a state when nothing else tells it: that of the values, though not a literal such as 1. */
+type StateOf<V> = V extends number ? number : V;
 type Records<T> = Iterable<T> | Promise<Iterable<T>>;
 
 export interface ReduceWindowOptions<V> extends StateOptions {
@@ -128,6 +130,9 @@ export class DStream<out T> {
     return this.#derive((dataset) => datasetOf(keys.groupByKey(dataset).pairs()));
   }
 
+  /** The first form lets `[word, 1] as const` add up to more than 1. */
+  reduceByKey<K>(this: Pairs<K, number>, f: (a: number, b: number) => number): DStream<[K, number]>;
+  reduceByKey<K, V>(this: Pairs<K, V>, f: (a: V, b: V) => V): DStream<[K, V]>;
   reduceByKey<K, V>(this: Pairs<K, V>, f: (a: V, b: V) => V): DStream<[K, V]> {
     return this.#derive((dataset) => datasetOf(keys.reduceByKey(dataset, f)));
   }
@@ -194,6 +199,20 @@ export class DStream<out T> {
     return this.#window('groupByKeyAndWindow', windowMs, slideMs, options).groupByKey();
   }
 
+  reduceByKeyAndWindow<K>(
+    this: Pairs<K, number>,
+    f: (a: number, b: number) => number,
+    windowMs: number,
+    slideMs?: number,
+    options?: KeyedWindowOptions<K, number>,
+  ): DStream<[K, number]>;
+  reduceByKeyAndWindow<K, V>(
+    this: Pairs<K, V>,
+    f: (a: V, b: V) => V,
+    windowMs: number,
+    slideMs?: number,
+    options?: KeyedWindowOptions<K, V>,
+  ): DStream<[K, V]>;
   reduceByKeyAndWindow<K, V>(
     this: Pairs<K, V>,
     f: (a: V, b: V) => V,
@@ -245,7 +264,7 @@ export class DStream<out T> {
   // State
 
   /** Calls `update` for every key in every batch, and emits the whole state. Returning undefined removes the key. */
-  updateStateByKey<K, V, S = V>(
+  updateStateByKey<K, V, S = StateOf<V>>(
     this: Pairs<K, V>,
     update: (values: V[], state: NoInfer<S> | undefined, key: K, time: number) => NoInfer<S> | undefined,
     options?: KeyedStateOptions<K, S>,
@@ -266,7 +285,7 @@ export class DStream<out T> {
   }
 
   /** Spark's iterator form of `updateStateByKey`: the pairs that `update` returns are the new state, so it may add or rename keys. */
-  updateAllStates<K, V, S = V>(
+  updateAllStates<K, V, S = StateOf<V>>(
     this: Pairs<K, V>,
     update: (keys: KeyUpdate<K, V, S>[], time: number) => Iterable<Pair<K, S | undefined>>,
     { initial = [], name }: KeyedStateOptions<K, S> = {},
@@ -276,13 +295,13 @@ export class DStream<out T> {
   }
 
   /** Calls `f` for each record, with its key's state. Keys without records cost nothing. */
-  mapWithState<K, V, S = V, R = unknown>(
+  mapWithState<K, V, S = StateOf<V>, R = unknown>(
     this: Pairs<K, V>,
     f: MapWithStateFunction<K, V, S, R>,
     options?: KeyedStateOptions<K, S> & { readonly timeoutMs?: undefined },
   ): MapWithStateDStream<K, S, R>;
   /** A key that is idle for longer than `timeoutMs` gets a last call, without a value, and is removed. */
-  mapWithState<K, V, S = V, R = unknown>(
+  mapWithState<K, V, S = StateOf<V>, R = unknown>(
     this: Pairs<K, V>,
     f: MapWithStateFunction<K, V | undefined, S, R>,
     options: KeyedStateOptions<K, S> & { readonly timeoutMs: number },

@@ -1,9 +1,10 @@
 /** `npm run bench` runs every benchmark, and `npm run bench -- NAME...` some. They need Linux and an idle machine. */
 import { cpus } from 'node:os';
-import * as pushToPull from './push-to-pull.ts';
+import { jobBacklog, state } from './engine.ts';
+import { durable } from './push-to-pull.ts';
 import { RUNS } from './report.ts';
 
-const BENCHMARKS = { ...pushToPull };
+const BENCHMARKS = { durable, state, jobBacklog };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.filter((name) => !Object.hasOwn(BENCHMARKS, name));

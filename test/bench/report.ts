@@ -11,17 +11,17 @@ export const figure = (value) => value.toLocaleString('en-US', { maximumSignific
  * Runs the contenders in turn, again and again, and prints the median and range of each figure that they give.
  * Returns the medians.
  */
-export async function compare(title: string, contenders) {
+export async function compare(title: string, contenders, runs = RUNS) {
   console.log(`\n${title}`);
   const results = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let run = 0; run < RUNS; run++) {
+  for (let run = 0; run < runs; run++) {
     for (const [name, measure] of Object.entries(contenders)) results[name].push(await measure());
   }
   const medians = {};
-  for (const [name, runs] of Object.entries(results)) {
+  for (const [name, all] of Object.entries(results)) {
     medians[name] = {};
-    const figures = Object.keys(runs[0]).map((unit) => {
-      const values = runs.map((run) => run[unit]);
+    const figures = Object.keys(all[0]).map((unit) => {
+      const values = all.map((run) => run[unit]);
       medians[name][unit] = median(values);
       return `${figure(median(values))} ${unit} (${figure(Math.min(...values))} to ${figure(Math.max(...values))})`;
     });

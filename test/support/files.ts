@@ -31,3 +31,6 @@ export function savedForms(text: string) {
     'UTF-16LE without a BOM': Buffer.from(text, 'utf16le'),
   };
 }
+
+/** Reference data from outside the project, for the conformance suite. */
+export const sharedFile = (path: string) => join(process.env.HEADGATE_SHARED ?? inProject('../shared'), path);

@@ -77,9 +77,9 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
       const chunk = await storage.take(name, { eventsMax: eventsLeft, bytesMax: Math.min(bytesLeft, CHUNK_BYTES) });
       if (!chunk) break;
       chunks.push(chunk);
+      if (!chunk.hasMore || bytesLeft <= CHUNK_BYTES) break;
       for (const part of chunk.parts)
         [eventsLeft, bytesLeft] = [eventsLeft - part.count, bytesLeft - part.bytes.length];
-      if (!chunk.hasMore) break;
     }
     return chunks.length > 0 ? this.#slice(chunks) : undefined;
   }

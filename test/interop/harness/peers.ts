@@ -40,6 +40,10 @@ const PEERS = {
     ],
     programs: ['SparkFlumeReader'],
   },
+  'spark-3.5': {
+    artifacts: ['org.apache.spark:spark-streaming_2.12:3.5.10'],
+    programs: ['SparkOperators'],
+  },
 };
 
 export type Peer = keyof typeof PEERS;
