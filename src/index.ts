@@ -1,9 +1,15 @@
 /** The public API. What is exported here keeps working in every later release. */
 export { PollingReceiver, type PollingReceiverOptions } from './client/polling-receiver.ts';
 export { PushClient, type PushClientOptions } from './client/push-client.ts';
+export { opt } from './config/options.ts';
 export { HeadgateError } from './errors/error.ts';
 export type { EventInput, FlumeEvent } from './event/event.ts';
+export { defineInterceptor } from './interceptors/interceptor.ts';
 export type { Address } from './net/address.ts';
+export { defineSerializer } from './serializers/serializer.ts';
+export { defineSink } from './sinks/sink.ts';
+export { defineHttpHandler } from './sources/http/handler.ts';
+export { defineSource } from './sources/source.ts';
 export { type StopOptions, StreamingContext, type StreamingOptions } from './streaming/context.ts';
 export type { DStream, MapWithStateDStream } from './streaming/dstream.ts';
 export { milliseconds, minutes, seconds } from './streaming/durations.ts';

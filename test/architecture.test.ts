@@ -6,10 +6,10 @@ import { inProject } from './support/files.ts';
 /** A folder of `src/` may import from the layers above its own, and from nothing else. */
 const LAYERS = [
   ['errors', 'time'],
-  ['avro', 'log', 'net', 'text', 'threads', 'modules'],
-  ['event', 'config'],
-  ['files'],
-  ['rpc', 'store'],
+  ['avro', 'log', 'text', 'threads', 'modules'],
+  ['event', 'config', 'net'],
+  ['files', 'java', 'tls'],
+  ['rpc', 'thrift', 'store', 'serializers'],
   ['channels', 'client'],
   ['sources', 'interceptors', 'sinks'],
   ['streaming'],

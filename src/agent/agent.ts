@@ -6,7 +6,9 @@ import type { Store } from '../store/store.ts';
 import { withDeadline } from '../time/abort.ts';
 import type { Clock } from '../time/clock.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
+import { ALONE } from './processors.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
+import { SinkLoop } from './sink-loop.ts';
 import { SinkRunner } from './sink-runner.ts';
 import { SourceRunner } from './source-runner.ts';
 import { type DataDirectories, Stores } from './stores.ts';
@@ -19,32 +21,31 @@ export interface AgentOptions {
   readonly clock: Clock;
 }
 
-/** The running components of one configuration. */
+const NOTHING = { sources: [], channels: [], sinks: [], sinkGroups: [] };
+
+/** The running components of one configuration. Starting, reloading and stopping all move it from one plan to another. */
 export class Agent {
-  readonly name: string;
   readonly channels = new Map<string, RunningChannel>();
   readonly sources = new Map<string, SourceRunner>();
   readonly sinks = new Map<string, SinkRunner>();
   readonly stores: Stores;
   readonly #options: AgentOptions;
+  #plan: AgentPlan;
+  #loops: SinkLoop[] = [];
+  #lastChange: Promise<unknown> = Promise.resolve();
   #isStopping = false;
 
-  private constructor(name: string, options: AgentOptions) {
-    this.name = name;
+  private constructor(plan: AgentPlan, options: AgentOptions) {
     this.stores = new Stores(options.directories, options.log);
+    this.#plan = plan;
     this.#options = options;
   }
 
   /** Resolves once everything listens. If a component cannot start, the others are stopped again. */
   static async start(plan: AgentPlan, options: AgentOptions): Promise<Agent> {
-    const agent = new Agent(plan.name, options);
+    const agent = new Agent(plan, options);
     try {
-      for (const channel of plan.channels) await located(channel, agent.#openChannel(channel));
-      for (const sink of plan.sinks)
-        await agent.#launch(agent.sinks, new SinkRunner(sink, agent.#surroundings(sink.name)));
-      for (const source of plan.sources) {
-        await agent.#launch(agent.sources, new SourceRunner(source, agent.#surroundings(source.name)));
-      }
+      await agent.#startMissing(plan);
       return agent;
     } catch (error) {
       await agent.stop(0);
@@ -52,41 +53,168 @@ export class Agent {
     }
   }
 
+  get plan(): AgentPlan {
+    return this.#plan;
+  }
+
   /** Where each source and sink listens. */
   get addresses(): Record<'sources' | 'sinks', Record<string, string>> {
     const of = (runners: Map<string, SourceRunner | SinkRunner>): Record<string, string> =>
       Object.fromEntries(
-        [...runners].flatMap(([name, { address }]) => (address ? [[name, formatAddress(address)]] : [])),
+        [...runners].flatMap(([name, { addresses }]) =>
+          addresses.length > 0 ? [[name, addresses.map(formatAddress).join(' ')]] : [],
+        ),
       );
     return { sources: of(this.sources), sinks: of(this.sinks) };
   }
 
   /** Why it should be sent no traffic; empty if it is ready. */
   get unreadiness(): string[] {
-    const failures = this.stores.all.flatMap(({ failure }) => failure?.message ?? []);
-    return this.#isStopping ? ['the agent is stopping'] : failures;
+    if (this.#isStopping) return ['the agent is stopping'];
+    const down = [
+      ...this.#plan.sources.filter(({ name }) => !this.sources.has(name)),
+      ...this.#plan.sinks.filter(({ name }) => !this.sinks.has(name)),
+    ];
+    return [
+      ...down.map(({ name }) => `${name} is not running`),
+      ...this.stores.all.flatMap(({ failure }) => failure?.message ?? []),
+    ];
+  }
+
+  /** Restarts only what has changed, and gives the names of what it started. If the new plan cannot start, the old one is put back. */
+  reload(plan: AgentPlan, timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<string[]> {
+    return this.#inTurn(async () => {
+      if (this.#isStopping) throw new HeadgateError('CLOSED', 'the agent is stopping');
+      const moveTo = async (target: AgentPlan): Promise<string[]> => {
+        await this.#stopChanged(target, timeoutMs);
+        this.#plan = target;
+        return this.#startMissing(target);
+      };
+      const old = this.#plan;
+      return moveTo(plan).catch(async (error) => {
+        await moveTo(old);
+        throw error;
+      });
+    });
   }
 
   /** Stops taking events in, delivers what it can within the time, and saves the rest. */
-  async stop(timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<void> {
-    const { log, clock } = this.#options;
+  stop(timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<void> {
     this.#isStopping = true;
+    return this.#inTurn(() =>
+      this.#stopChanged({ ...this.#plan, ...NOTHING }, timeoutMs).finally(() => this.stores.close()),
+    );
+  }
+
+  #inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.#lastChange.then(change);
+    this.#lastChange = result.catch(() => undefined);
+    return result;
+  }
+
+  async #stopChanged(target: AgentPlan, timeoutMs: number): Promise<void> {
+    const { clock } = this.#options;
+    const stays = (plan: ComponentPlan, kept: readonly ComponentPlan[]): boolean =>
+      kept.some(({ name, fingerprint }) => name === plan.name && fingerprint === plan.fingerprint);
+    const closing = [...this.channels.values()].filter(({ plan }) => !stays(plan, target.channels));
+    const isClosing = (name: string): boolean => closing.some(({ plan }) => plan.name === name);
+    const sources = [...this.sources.values()].filter(
+      ({ plan }) => !stays(plan, target.sources) || plan.channels.some(isClosing),
+    );
+    const sinks = [...this.sinks.values()].filter(({ plan }) => !stays(plan, target.sinks) || isClosing(plan.channel));
+    const groupOf = ({ sinkGroups }: AgentPlan, { plan }: SinkRunner): string | undefined =>
+      sinkGroups.find((group) => group.sinks.includes(plan.name))?.fingerprint;
+    const loops = this.#loops.filter(({ members }) =>
+      members.some(
+        (sink) =>
+          sinks.includes(sink) || groupOf(this.#plan, sink) !== groupOf(target, sink) || hasNewMember(target, members),
+      ),
+    );
+    this.#loops = this.#loops.filter((loop) => !loops.includes(loop));
+
     await withDeadline(clock, timeoutMs, async (deadline) => {
-      for (const runners of [this.sources, this.sinks]) {
-        // Whatever a component does, the channels must still be saved.
-        const stopOne = ([name, runner]: [string, SourceRunner | SinkRunner]): Promise<void> =>
-          runner
-            .stop(deadline)
-            .catch((error) => log.warn({ component: name }, `did not stop cleanly: ${messageOf(error)}`));
-        await Promise.all([...runners].map(stopOne));
-      }
+      // Sources get half of the time, so that what they bring in can still be delivered.
+      await withDeadline(clock, timeoutMs / 2, (half) => this.#stopAll(this.sources, sources, half));
+      // The last fifth is for sinks to close their files.
+      const stoppingLoops = withDeadline(clock, timeoutMs * 0.4, (soon) =>
+        Promise.all(loops.map((loop) => loop.stop(this.#isStopping, soon))),
+      );
+      await Promise.all([
+        this.#stopAll(
+          this.sinks,
+          sinks.filter(({ selfDriven }) => selfDriven),
+          deadline,
+        ),
+        stoppingLoops.then(() =>
+          this.#stopAll(
+            this.sinks,
+            sinks.filter(({ selfDriven }) => !selfDriven),
+            deadline,
+          ),
+        ),
+      ]);
     });
-    const closed = await Promise.allSettled([...this.channels.values()].map(({ channel }) => channel.close()));
-    await this.stores.close();
+    for (const { plan } of closing) this.channels.delete(plan.name);
+    const closed = await Promise.allSettled(closing.map(({ channel }) => channel.close()));
     for (const result of closed) if (result.status === 'rejected') throw result.reason;
   }
 
-  async #openChannel(plan: ChannelPlan): Promise<void> {
+  /** Whatever a component does, the channels must still be saved, so a failure is only logged. */
+  async #stopAll<R extends SourceRunner | SinkRunner>(
+    running: Map<string, R>,
+    runners: readonly R[],
+    deadline: AbortSignal,
+  ): Promise<void> {
+    const stopOne = async (runner: R): Promise<void> => {
+      const component = runner.plan.name;
+      await runner
+        .stop(deadline)
+        .catch((error) => this.#options.log.warn({ component }, `did not stop cleanly: ${messageOf(error)}`));
+      running.delete(component);
+    };
+    await Promise.all(runners.map(stopOne));
+  }
+
+  async #startMissing(plan: AgentPlan): Promise<string[]> {
+    const started: string[] = [];
+    const start = async <P extends ComponentPlan, R>(
+      running: Map<string, R>,
+      plans: readonly P[],
+      launch: (plan: P) => Promise<R>,
+    ): Promise<void> => {
+      for (const each of plans.filter(({ name }) => !running.has(name))) {
+        running.set(each.name, await located(each, launch(each)));
+        started.push(each.name);
+      }
+    };
+    await start(this.channels, plan.channels, (channel) => this.#openChannel(channel));
+    for (const { name, component } of plan.channels) component.update(this.#channel(name).channel);
+    await this.stores.reportUnused(this.channels);
+    await start(this.sinks, plan.sinks, (sink) => SinkRunner.start(sink, this.#surroundings(sink.name)));
+    await this.#startLoops(plan);
+    await start(this.sources, plan.sources, (source) => SourceRunner.start(source, this.#surroundings(source.name)));
+    return started;
+  }
+
+  async #startLoops({ sinkGroups }: AgentPlan): Promise<void> {
+    const { clock, log } = this.#options;
+    const isIdle = (sink: SinkRunner): boolean =>
+      !sink.selfDriven && !this.#loops.some(({ members }) => members.includes(sink));
+    for (const { name, sinks, component } of sinkGroups) {
+      const members = sinks.flatMap((sink) => this.sinks.get(sink) ?? []);
+      for (const { plan } of members.filter(({ selfDriven }) => selfDriven)) {
+        log.warn(
+          { component: name },
+          `${plan.name} takes events at its own pace, so it runs beside this group rather than in it`,
+        );
+      }
+      if (members.some(isIdle))
+        this.#loops.push(new SinkLoop(members.filter(isIdle), await component.create(undefined), clock));
+    }
+    for (const sink of this.sinks.values()) if (isIdle(sink)) this.#loops.push(new SinkLoop([sink], ALONE, clock));
+  }
+
+  async #openChannel(plan: ChannelPlan): Promise<RunningChannel> {
     const { name, groups } = plan;
     const { log, clock } = this.#surroundings(name);
     let store: Store | undefined;
@@ -96,35 +224,36 @@ export class Agent {
     };
     const channel = await plan.component.create({ name, groups, log, clock, openStore });
     store ??= await openStore();
-    this.channels.set(name, { plan, channel, store, startTime: clock.now() });
     log.info({ store: store.path }, `opened with ${channel.status().depth} events waiting`);
+    return { plan, channel, store, startTime: clock.now() };
   }
 
-  #launch<R extends SourceRunner | SinkRunner>(runners: Map<string, R>, runner: R): Promise<void> {
-    runners.set(runner.plan.name, runner);
-    return located(runner.plan, runner.start());
+  #channel(name: string): RunningChannel {
+    const channel = this.channels.get(name);
+    assert(channel, `channel ${name} is not open`);
+    return channel;
   }
 
   #surroundings(component: string): Surroundings {
     return {
       log: this.#options.log.child({ component }),
       clock: this.#options.clock,
-      channel: (name) => {
-        const channel = this.channels.get(name);
-        assert(channel, `channel ${name} is not open`);
-        return channel;
-      },
+      channel: (name) => this.#channel(name),
     };
   }
 }
 
+/** Whether a sink of this loop's group is in the plan but not in the loop, as one whose error has been mended is. */
+function hasNewMember({ sinkGroups, sinks }: AgentPlan, members: readonly SinkRunner[]): boolean {
+  const names = members.map(({ plan }) => plan.name);
+  const group = sinkGroups.find((each) => each.sinks.some((sink) => names.includes(sink)));
+  return sinks.some(({ name }) => group?.sinks.includes(name) && !names.includes(name));
+}
+
 /** Adds the component's place in the configuration to a failure to start it. */
-async function located(
-  { name, place }: Pick<ComponentPlan<never, never>, 'name' | 'place'>,
-  starting: Promise<void>,
-): Promise<void> {
+async function located<T>({ name, place }: ComponentPlan, starting: Promise<T>): Promise<T> {
   try {
-    await starting;
+    return await starting;
   } catch (cause) {
     const code = cause instanceof HeadgateError ? cause.code : 'INVALID_CONFIG';
     throw new HeadgateError(code, `${place.file}:${place.line} ${name}: ${messageOf(cause)}`, { cause });

@@ -22,6 +22,12 @@ export class Health {
     if (message !== undefined) this.lastError = { message, time: this.#clock.now() };
   }
 
+  /** Logs and remembers something that went wrong, although the component works. */
+  note(kind: string, message: string): void {
+    this.lastError = { message, time: this.#clock.now() };
+    this.#warnings.warn(kind, message);
+  }
+
   /** Reports a failure and logs it, though not each time that it repeats. */
   warn(kind: string, message: string): void {
     this.report(message);

@@ -1,10 +1,11 @@
 import { readPropertiesFile } from '../config/file.ts';
-import { type Problem, suggest } from '../config/problems.ts';
+import { isError, type Problem, suggest } from '../config/problems.ts';
 import type { Property } from '../config/properties.ts';
 import { Section } from '../config/section.ts';
 import { settingsOf } from '../config/settings.ts';
 import type { Variables } from '../config/substitute.ts';
-import { type AgentPlan, planAgent } from './plan.ts';
+import type { AgentPlan } from './plan.ts';
+import { planAgent } from './planner.ts';
 
 export interface ConfigSource {
   /** Later files override earlier ones. */
@@ -21,7 +22,13 @@ export interface LoadedConfig {
   readonly problems: readonly Problem[];
 }
 
-/** Reads and checks a configuration. It opens no port or store, and runs nothing. */
+/** Whether an agent would start on it. */
+export function wouldRun({ plan, problems }: LoadedConfig, skipInvalid = false): boolean {
+  if (!plan) return false;
+  return !problems.some(isError) || (skipInvalid && plan.sources.length + plan.sinks.length > 0);
+}
+
+/** Reads and checks a configuration. It loads plug-ins, but opens no port or store and starts nothing. */
 export async function loadConfig({ files, agent, variables }: ConfigSource): Promise<LoadedConfig> {
   const problems: Problem[] = [];
   const contents: (Property[] | undefined)[] = [];
@@ -32,7 +39,7 @@ export async function loadConfig({ files, agent, variables }: ConfigSource): Pro
   const file = files[0] ?? '';
   const name = chooseAgent(properties, agent, file, problems);
   if (name === undefined) return { plan: undefined, problems };
-  const root = Section.root(settingsOf(name, properties, variables, problems), file, problems);
+  const root = Section.root(settingsOf(name, properties, variables, problems), file, problems, variables);
   const plan = await planAgent(name, root.child(name));
   problems.sort((a, b) => files.indexOf(a.file) - files.indexOf(b.file) || (a.line ?? 0) - (b.line ?? 0));
   return { plan, problems };

@@ -1,96 +1,121 @@
+import type { Consumer } from '../channels/channel.ts';
 import { messageOf } from '../errors/error.ts';
 import { EventBatch } from '../event/batch.ts';
 import type { Address } from '../net/address.ts';
-import { BATCH_BYTES_MAX, countTake, newSinkCounters, type SelfDrivenSink, type Sink } from '../sinks/sink.ts';
+import {
+  BATCH_BYTES_MAX,
+  countTake,
+  type Delivery,
+  newSinkCounters,
+  type SelfDrivenSink,
+  type Sink,
+} from '../sinks/sink.ts';
+import type { NewDeadLetter } from '../store/operations.ts';
+import { StoredPositions } from '../store/positions.ts';
 import { Transaction } from '../store/transaction.ts';
 import { untilAborted } from '../time/abort.ts';
-import { Backoff } from '../time/backoff.ts';
 import { Health } from './health.ts';
 import type { SinkPlan } from './plan.ts';
-import type { Surroundings } from './running.ts';
+import type { RunningChannel, Surroundings } from './running.ts';
 
-/** Runs one sink: takes a batch, has it delivered, acknowledges it, and backs off after a failure. */
+const DO_NOT_WAIT = AbortSignal.abort();
+
+/** Holds one sink, and takes a batch through it: lease, deliver, acknowledge. A `SinkLoop` says when. */
 export class SinkRunner {
   readonly plan: SinkPlan;
   readonly counters = newSinkCounters();
   readonly health: Health;
-  readonly #surroundings: Surroundings;
-  readonly #draining = new AbortController();
-  #sink: Sink | SelfDrivenSink | undefined;
-  #loop: Promise<void> = Promise.resolve();
-  #isStopped = false;
+  readonly consumer: Consumer;
+  readonly #running: RunningChannel;
+  readonly #positions: StoredPositions;
+  #sink!: Sink | SelfDrivenSink;
 
-  constructor(plan: SinkPlan, surroundings: Surroundings) {
+  private constructor(plan: SinkPlan, surroundings: Surroundings) {
     this.plan = plan;
     this.health = new Health(surroundings.log, surroundings.clock);
-    this.#surroundings = surroundings;
+    this.#running = surroundings.channel(plan.channel);
+    this.consumer = this.#running.channel.consumer(plan.group);
+    this.#positions = new StoredPositions(this.#running.store, `sink/${plan.name}/${plan.component.type}`);
   }
 
-  get address(): Address | undefined {
-    return this.#sink && 'address' in this.#sink ? this.#sink.address : undefined;
-  }
-
-  async start(): Promise<void> {
-    const { log, clock } = this.#surroundings;
-    const { name, component, group } = this.plan;
-    const { channel, store } = this.#surroundings.channel(this.plan.channel);
-    const reportFailure = (message: string | undefined): void => this.health.report(message);
-    const consumer = channel.consumer(group);
-    this.#sink = await component.create({
-      name,
-      log,
-      clock,
-      counters: this.counters,
-      channel,
+  static async start(plan: SinkPlan, surroundings: Surroundings): Promise<SinkRunner> {
+    const runner = new SinkRunner(plan, surroundings);
+    const { counters, consumer, health } = runner;
+    runner.#sink = await plan.component.create({
+      name: plan.name,
+      log: surroundings.log,
+      clock: surroundings.clock,
+      positions: runner.#positions,
+      warn: (kind, message) => health.note(kind, message),
+      counters,
+      channel: runner.#running.channel,
       consumer,
-      store,
-      reportFailure,
+      store: runner.#running.store,
+      reportFailure: (message) => health.report(message),
     });
-    if ('deliver' in this.#sink) this.#loop = this.#run(this.#sink);
+    return runner;
   }
 
-  /** Goes on until the channel is empty, a delivery fails or the deadline aborts. */
-  async stop(deadline: AbortSignal): Promise<void> {
-    this.#draining.abort();
-    await untilAborted(this.#loop, deadline);
-    this.#isStopped = true;
-    await this.#sink?.stop?.(deadline);
+  get selfDriven(): SelfDrivenSink | undefined {
+    return 'deliver' in this.#sink ? undefined : this.#sink;
   }
 
-  async #run(sink: Sink): Promise<void> {
-    const { signal } = this.#draining;
-    const backoff = new Backoff(this.#surroundings.clock);
-    while (!this.#isStopped) {
-      try {
-        if (!(await this.#deliverNext(sink))) return;
-        this.health.report(undefined);
-        backoff.reset();
-      } catch (error) {
-        this.counters.EventWriteFail++;
-        this.health.warn('deliver', `cannot deliver, and will try again: ${messageOf(error)}`);
-        if (signal.aborted) return;
-        await backoff.wait(signal);
-      }
+  get addresses(): readonly Address[] {
+    return [this.selfDriven?.address ?? []].flat();
+  }
+
+  get peers(): string[] {
+    return this.selfDriven?.peers?.() ?? [];
+  }
+
+  /** Delivers one batch, if there is one. Gives false if that failed; the events are then free again. */
+  async deliverNext(): Promise<boolean> {
+    try {
+      await this.#deliver(this.#sink as Sink);
+      this.health.report(undefined);
+      return true;
+    } catch (error) {
+      this.counters.EventWriteFail++;
+      this.health.warn('deliver', `cannot deliver, and will try again: ${messageOf(error)}`);
+      return false;
     }
   }
 
-  /** Gives false if there is nothing more to take. */
-  async #deliverNext(sink: Sink): Promise<boolean> {
-    const { channel } = this.#surroundings.channel(this.plan.channel);
-    const eventsMax = Math.min(sink.batchSize, channel.limits.transactionCapacity);
-    const taken = await channel
-      .consumer(this.plan.group)
-      .take({ eventsMax, bytesMax: BATCH_BYTES_MAX }, this.#draining.signal);
-    if (!taken) return false;
+  async stop(deadline: AbortSignal): Promise<void> {
+    const stopping = Promise.resolve(this.#sink.stop?.(deadline));
+    // Our own self-driven sinks keep to the deadline by themselves, and must have released their leases.
+    await (this.selfDriven ? stopping : untilAborted(stopping, deadline));
+  }
+
+  async #deliver(sink: Sink): Promise<void> {
+    const { channel, store } = this.#running;
+    const eventsMax = Math.min(sink.batchSize ?? 100, channel.limits.transactionCapacity);
+    const taken = await this.consumer.take({ eventsMax, bytesMax: BATCH_BYTES_MAX }, DO_NOT_WAIT);
+    if (!taken) return;
     const { lease, parts } = taken;
+    const letters: NewDeadLetter[] = [];
+    let committing: Promise<void> | undefined;
+    const delivery: Delivery = {
+      setAside: (event, reason) =>
+        void letters.push({ kind: 'sink', component: this.plan.name, reason, event: EventBatch.of([event]).bytes }),
+      commit: (positions = []) => {
+        committing ??= Transaction.run(async (transaction) => {
+          if (letters.length > 0) await store.deadLetters.add(letters, transaction);
+          this.#positions.add(positions, transaction);
+          lease.acknowledge(transaction);
+        });
+        return committing;
+      },
+    };
     try {
       countTake(this.counters, lease.count, eventsMax);
-      await sink.deliver(EventBatch.concat(parts));
-      await Transaction.run((transaction) => lease.acknowledge(transaction));
-      this.counters.EventDrainSuccessCount += lease.count;
-      return true;
+      await sink.deliver(EventBatch.concat(parts), delivery);
+      await delivery.commit();
     } finally {
       lease.release();
     }
+    this.counters.EventDrainSuccessCount += lease.count - letters.length;
+    this.counters.EventDeadCount += letters.length;
+    if (letters[0]) this.health.note('dead', `${letters.length} events became dead letters: ${letters[0].reason}`);
   }
 }

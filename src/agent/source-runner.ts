@@ -1,58 +1,170 @@
 import { codeOf, messageOf } from '../errors/error.ts';
-import type { EventBatch } from '../event/batch.ts';
+import { EventBatch } from '../event/batch.ts';
+import { type Intercepted, InterceptorChain } from '../interceptors/chain.ts';
 import type { Address } from '../net/address.ts';
-import { newSourceCounters, type Source } from '../sources/source.ts';
+import { putPatiently } from '../sources/patience.ts';
+import { newSourceCounters, type Source, type SourceContext } from '../sources/source.ts';
+import { type PositionUpdates, StoredPositions } from '../store/positions.ts';
+import type { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
+import { sharedAbortController } from '../time/abort.ts';
 import { Health } from './health.ts';
 import type { SourcePlan } from './plan.ts';
 import type { Surroundings } from './running.ts';
+import type { Route, Selector } from './selectors.ts';
 
-/** Runs one source, and carries its events to its channels. */
+/** Runs one source, and carries its events through its interceptors and selector to its channels. */
 export class SourceRunner {
   readonly plan: SourcePlan;
   readonly counters = newSourceCounters();
   readonly health: Health;
+  /** Holds its positions and dead letters: that of its first durable channel, so that they commit with the events. */
+  readonly store: Store;
   readonly #surroundings: Surroundings;
+  readonly #chain: InterceptorChain;
+  readonly #selector: Selector;
+  readonly #positions: StoredPositions;
+  readonly #stopping = sharedAbortController();
+  readonly #outOfTime = sharedAbortController();
+  /** Optional channels that were full last time. They are not waited for again until they have taken something. */
+  readonly #fullOptionals = new Set<string>();
   #source: Source | undefined;
 
-  constructor(plan: SourcePlan, surroundings: Surroundings) {
+  private constructor(plan: SourcePlan, surroundings: Surroundings, chain: InterceptorChain, selector: Selector) {
+    const channels = plan.channels.map((name) => surroundings.channel(name));
     this.plan = plan;
     this.health = new Health(surroundings.log, surroundings.clock);
+    this.store = (channels.find(({ channel }) => channel.status().durable) ?? channels[0])?.store as Store;
     this.#surroundings = surroundings;
+    this.#chain = chain;
+    this.#selector = selector;
+    this.#positions = new StoredPositions(this.store, `source/${plan.name}/${plan.component.type}`);
   }
 
-  get address(): Address | undefined {
-    return this.#source?.address;
+  static async start(plan: SourcePlan, surroundings: Surroundings): Promise<SourceRunner> {
+    const { log, clock } = surroundings;
+    const steps = [];
+    for (const { name, component } of plan.interceptors)
+      steps.push({ name, interceptor: await component.create({ log, clock }) });
+    const runner = new SourceRunner(
+      plan,
+      surroundings,
+      new InterceptorChain(steps),
+      await plan.selector.create(plan.channels),
+    );
+    runner.#source = await plan.component.create(runner.#context());
+    return runner;
   }
 
-  async start(): Promise<void> {
-    const { log, clock } = this.#surroundings;
-    const { name, component } = this.plan;
-    this.#source = await component.create({
-      name,
-      log,
-      clock,
-      counters: this.counters,
-      put: (batch) => this.#put(batch),
-    });
+  get addresses(): readonly Address[] {
+    return [this.#source?.address ?? []].flat();
+  }
+
+  get peers(): string[] {
+    return this.#source?.peers?.() ?? [];
   }
 
   async stop(deadline: AbortSignal): Promise<void> {
-    await this.#source?.stop(deadline);
+    const giveUp = (): void => this.#outOfTime.abort();
+    this.#stopping.abort();
+    if (deadline.aborted) giveUp();
+    deadline.addEventListener('abort', giveUp);
+    try {
+      await this.#source?.stop(deadline);
+    } finally {
+      giveUp();
+    }
   }
 
-  async #put(batch: EventBatch): Promise<void> {
+  #context(): SourceContext {
+    const { log, clock } = this.#surroundings;
+    return {
+      name: this.plan.name,
+      log,
+      clock,
+      counters: this.counters,
+      stopping: this.#stopping.signal,
+      positions: this.#positions,
+      put: async (events) => {
+        const batch = EventBatch.of(events);
+        this.counters.EventReceivedCount += batch.count;
+        await this.#store(batch, this.#chain.run(batch));
+      },
+      feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
+      warn: (kind, message) => this.health.warn(kind, message),
+      reportProblem: (message) => this.health.report(message),
+    };
+  }
+
+  #feed(batch: EventBatch, positionsAfter: ((count: number) => PositionUpdates) | undefined): Promise<void> {
+    const limits = this.plan.channels.map((name) => this.#surroundings.channel(name).channel.limits);
+    // A piece that is tried again is not intercepted again.
+    let last: { span: string; intercepted: Intercepted } | undefined;
     this.counters.EventReceivedCount += batch.count;
+    return putPatiently(batch, {
+      put: (part, end) => {
+        const span = `${part.count} ${end}`;
+        if (last?.span !== span) last = { span, intercepted: this.#chain.run(part) };
+        return this.#store(part, last.intercepted, positionsAfter?.(end));
+      },
+      setAside: (event, end, error) =>
+        this.#store(
+          event,
+          { kept: EventBatch.EMPTY, failed: [{ event, reason: messageOf(error) }] },
+          positionsAfter?.(end),
+        ),
+      eventsMax: Math.min(...limits.flatMap(({ capacity, transactionCapacity }) => [capacity, transactionCapacity])),
+      clock: this.#surroundings.clock,
+      // Input with positions can be read again, so it need not hold up a stop.
+      giveUp: (positionsAfter ? this.#stopping : this.#outOfTime).signal,
+    });
+  }
+
+  async #store(received: EventBatch, { kept, failed }: Intercepted, positions: PositionUpdates = []): Promise<void> {
+    const { counters, health, plan } = this;
+    const { routes, unrouted } = this.#selector.select(kept);
     try {
       await Transaction.run(async (transaction) => {
-        for (const name of this.plan.channels) await this.#surroundings.channel(name).channel.put(batch, transaction);
+        for (const { channel, batch, isOptional } of routes) {
+          if (!isOptional) await this.#surroundings.channel(channel).channel.put(batch, transaction);
+        }
+        const letters = failed.map(({ event, reason }) => ({
+          kind: 'source' as const,
+          component: plan.name,
+          reason,
+          event: event.bytes,
+        }));
+        if (letters.length > 0) await this.store.deadLetters.add(letters, transaction);
+        this.#positions.add(positions, transaction);
       });
     } catch (error) {
-      this.counters.ChannelWriteFail++;
-      this.health.warn(codeOf(error) ?? 'put', `refused ${batch.count} events: ${messageOf(error)}`);
+      counters.ChannelWriteFail++;
+      health.warn(codeOf(error) ?? 'put', `cannot store ${received.count} events: ${messageOf(error)}`);
       throw error;
     }
-    this.counters.EventAcceptedCount += batch.count;
-    this.health.report(undefined);
+    health.report(undefined);
+    counters.EventAcceptedCount += received.count;
+    counters.EventFilteredCount += received.count - kept.count - failed.length;
+    counters.EventDeadCount += failed.length;
+    counters.EventUnroutedCount += unrouted;
+    if (failed[0]) health.note('dead', `${failed.length} events became dead letters: ${failed[0].reason}`);
+    if (unrouted > 0)
+      health.note(
+        'unrouted',
+        `${unrouted} events matched no route and were dropped; set selector.default to keep such events`,
+      );
+    for (const route of routes) if (route.isOptional) await this.#offer(route);
+  }
+
+  async #offer({ channel: name, batch }: Route): Promise<void> {
+    try {
+      const options = { waitForRoom: !this.#fullOptionals.has(name) };
+      await Transaction.run((transaction) => this.#surroundings.channel(name).channel.put(batch, transaction, options));
+      this.#fullOptionals.delete(name);
+    } catch (error) {
+      this.#fullOptionals.add(name);
+      this.counters.EventOptionalDropCount += batch.count;
+      this.health.note('optional', `the optional channel ${name} missed ${batch.count} events: ${messageOf(error)}`);
+    }
   }
 }

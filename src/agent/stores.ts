@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { join, parse, resolve } from 'node:path';
 import { makeDurableDirectory } from '../files/durable.ts';
 import type { Logger } from '../log/logger.ts';
+import { Ledger } from '../store/ledger.ts';
 import { STORE_FILE } from '../store/schema.ts';
 import { Store } from '../store/store.ts';
 
@@ -58,6 +59,19 @@ export class Stores {
     const store = this.#open.get(identity) ?? (await Store.open(directory));
     this.#open.set(identity, store);
     return store;
+  }
+
+  /** Warns about events that wait in a channel which the configuration no longer has, or has elsewhere. */
+  async reportUnused(channels: ReadonlyMap<string, { readonly store: Store }>): Promise<void> {
+    for (const store of this.all) {
+      for (const { name, end, cursors } of await store.query('listChannels')) {
+        const { events } = Ledger.restore(end, cursors).backlog;
+        if (events === 0 || name.startsWith('job/') || channels.get(name)?.store === store) continue;
+        this.#log.warn(
+          `${events} events wait in the channel ${name} of ${store.path}, which is not in use; configure it again to deliver them`,
+        );
+      }
+    }
   }
 
   async close(): Promise<void> {

@@ -49,6 +49,11 @@ export class AvroWriter {
     return this;
   }
 
+  /** Forgets what was written after `length`. */
+  truncate(length: number): void {
+    this.#length = length;
+  }
+
   finish(): Buffer {
     return this.#buffer.subarray(0, this.#length);
   }

@@ -9,13 +9,14 @@ import type { Clock } from '../time/clock.ts';
 /** A queue of events between sources and sinks. Delivery is at least once, and in order for a single consumer. */
 export interface Channel {
   readonly name: string;
-  readonly limits: ChannelLimits;
+  /** A reload may replace them. Events that are past a new capacity stay. */
+  limits: ChannelLimits;
 
   /**
    * Makes the batch part of the transaction: consumers see all of it after the commit, or none of it.
    * Waits up to `keep-alive` for room, then rejects with CHANNEL_FULL; with BATCH_TOO_LARGE if it could never fit.
    */
-  put(batch: EventBatch, transaction: Transaction): Promise<void>;
+  put(batch: EventBatch, transaction: Transaction, options?: { readonly waitForRoom: boolean }): Promise<void>;
 
   /** Everyone who takes from one group's consumer competes for events. Each group gets every event. */
   consumer(group: string): Consumer;
@@ -51,6 +52,9 @@ export interface Consumer {
    * gives undefined once `stopWaiting` has aborted.
    */
   take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined>;
+
+  /** Resolves with true once there are free events, or with false if the signal aborts first. */
+  waitForEvents(stopWaiting: AbortSignal): Promise<boolean>;
 
   /** Leases whichever of these offsets are still free. This is how a job replays a batch. */
   retake(offsets: RangeSet): Promise<Taken | undefined>;

@@ -1,5 +1,6 @@
 import { type OptionValues, opt } from '../config/options.ts';
-import type { ChannelLimits } from './channel.ts';
+import type { Section } from '../config/section.ts';
+import type { Channel, ChannelLimits } from './channel.ts';
 
 /** The options that every local channel has, with its own defaults. */
 export function limitOptions(defaults: Omit<ChannelLimits, 'keepAliveMs'>) {
@@ -25,4 +26,24 @@ export function limitsOf(options: OptionValues<ReturnType<typeof limitOptions>>)
     transactionCapacity: options.transactionCapacity,
     keepAliveMs: options['keep-alive'] * 1000,
   };
+}
+
+type LimitValues = Parameters<typeof limitsOf>[0];
+
+export const LIVE_LIMITS = {
+  keys: ['capacity', 'byteCapacity', 'transactionCapacity', 'keep-alive'],
+  apply(options: LimitValues, channel: Channel): void {
+    channel.limits = limitsOf(options);
+  },
+};
+
+export function checkLimits(
+  { capacity, transactionCapacity }: LimitValues,
+  problems: Pick<Section, 'error' | 'get'>,
+): void {
+  if (problems.get('transactionCapacity') === undefined || transactionCapacity <= capacity) return;
+  problems.error('bad-value', 'transactionCapacity', {
+    cause: `${transactionCapacity} is more than the channel's capacity of ${capacity}, so Flume would drop the channel`,
+    remedy: 'raise capacity, or swap the two if they were mixed up',
+  });
 }

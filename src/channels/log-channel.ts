@@ -20,7 +20,7 @@ export interface LogChannelOptions {
 /** The channel contract on a log, be that on disk or in memory: it adds capacity and leases. */
 export class LogChannel implements Channel {
   readonly name: string;
-  readonly limits: ChannelLimits;
+  limits: ChannelLimits;
   readonly #log: EventLog;
   readonly #room: Room;
   readonly #checkWritable: LogChannelOptions['checkWritable'];
@@ -35,7 +35,7 @@ export class LogChannel implements Channel {
     this.limits = limits;
     this.#log = log;
     this.#checkWritable = checkWritable;
-    this.#room = new Room({ channel: name, limits, clock, backlog: () => log.ledger.backlog });
+    this.#room = new Room({ channel: name, limits: () => this.limits, clock, backlog: () => log.ledger.backlog });
     for (const group of log.ledger.groups) {
       const consumer = new LogConsumer(log, group, {
         onTaken: (count) => {
@@ -50,12 +50,12 @@ export class LogChannel implements Channel {
     }
   }
 
-  async put(batch: EventBatch, transaction: Transaction): Promise<void> {
+  async put(batch: EventBatch, transaction: Transaction, { waitForRoom = true } = {}): Promise<void> {
     if (batch.count === 0) return;
     this.#counts.putAttempted += batch.count;
     this.#checkOpen();
     this.#checkWritable?.();
-    await this.#room.reserve(batch);
+    await this.#room.reserve(batch, waitForRoom);
     // Once `close` has counted the puts under way, another could be answered OK and yet not be saved.
     this.#checkOpen();
     this.#putsUnderWay++;

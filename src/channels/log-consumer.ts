@@ -43,11 +43,15 @@ export class LogConsumer implements Consumer {
   }
 
   async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
-    while (await this.#changed.until(() => this.#closed || this.available > 0, stopWaiting)) {
+    while (await this.waitForEvents(stopWaiting)) {
       const taken = await this.#inTurn(limits);
-      if (taken || this.#closed) return taken;
+      if (taken) return taken;
     }
     return undefined;
+  }
+
+  async waitForEvents(stopWaiting: AbortSignal): Promise<boolean> {
+    return (await this.#changed.until(() => this.#closed || this.available > 0, stopWaiting)) && !this.#closed;
   }
 
   retake(offsets: RangeSet): Promise<Taken | undefined> {

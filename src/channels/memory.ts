@@ -1,5 +1,5 @@
 import { defineChannel } from './channel.ts';
-import { limitOptions, limitsOf } from './limits.ts';
+import { checkLimits, LIVE_LIMITS, limitOptions, limitsOf } from './limits.ts';
 import { LogChannel } from './log-channel.ts';
 import { MemoryLog } from './memory-log.ts';
 import { StoredLog } from './stored-log.ts';
@@ -10,6 +10,8 @@ export const memoryChannel = defineChannel({
   summary: 'Holds events in memory. A clean stop saves them to the store; a crash loses them.',
   options: limitOptions({ capacity: 100, transactionCapacity: 100, byteCapacity: 1024 ** 3 }),
   ignored: ['byteCapacityBufferPercentage'],
+  check: checkLimits,
+  live: LIVE_LIMITS,
   async create(options, { name, groups, log, clock, openStore }) {
     const saved = await StoredLog.open(await openStore(), name, groups, log);
     return new LogChannel(new MemoryLog(saved), { name, limits: limitsOf(options), clock });

@@ -12,7 +12,7 @@ interface Waiter {
 
 export interface RoomOptions {
   readonly channel: string;
-  readonly limits: ChannelLimits;
+  limits(): ChannelLimits;
   readonly clock: Clock;
   /** What the channel holds already. */
   backlog(): { events: number; bytes: number };
@@ -30,12 +30,13 @@ export class Room {
   }
 
   /** Holds room for the batch until `unreserve`. */
-  async reserve(batch: EventBatch): Promise<void> {
-    const { limits, clock } = this.#options;
+  async reserve(batch: EventBatch, mayWait: boolean): Promise<void> {
+    const { clock } = this.#options;
+    const limits = this.#options.limits();
     if (batch.count > limits.capacity) throw this.#tooLarge(`${batch.count} events`, 'capacity');
     if (batch.bytes.length > limits.byteCapacity) throw this.#tooLarge(`${batch.bytes.length} bytes`, 'byteCapacity');
     if (this.#waiters.size === 0 && this.#tryReserve(batch)) return;
-    if (limits.keepAliveMs === 0) throw this.#full(batch);
+    if (!mayWait || limits.keepAliveMs === 0) throw this.#full(batch);
     await new Promise<void>((resolve, reject) => {
       const cancelTimeout = clock.after(limits.keepAliveMs, () => {
         this.#waiters.delete(waiter);
@@ -73,7 +74,7 @@ export class Room {
   }
 
   #tryReserve(batch: EventBatch): boolean {
-    const { capacity, byteCapacity } = this.#options.limits;
+    const { capacity, byteCapacity } = this.#options.limits();
     const { events, bytes } = this.#options.backlog();
     if (events + this.#reservedEvents + batch.count > capacity) return false;
     if (bytes + this.#reservedBytes + batch.bytes.length > byteCapacity) return false;
@@ -83,7 +84,8 @@ export class Room {
   }
 
   #full(batch: EventBatch): HeadgateError {
-    const { channel, limits, backlog } = this.#options;
+    const { channel, backlog } = this.#options;
+    const limits = this.#options.limits();
     const { events, bytes } = backlog();
     const [held, key] =
       bytes + this.#reservedBytes + batch.bytes.length > limits.byteCapacity
@@ -96,7 +98,8 @@ export class Room {
   }
 
   #tooLarge(size: string, key: 'capacity' | 'byteCapacity'): HeadgateError {
-    const { channel, limits } = this.#options;
+    const { channel } = this.#options;
+    const limits = this.#options.limits();
     return new HeadgateError(
       'BATCH_TOO_LARGE',
       `a batch of ${size} can never fit channel ${channel}, whose ${key} is ${limits[key]}; raise that, or send smaller batches`,

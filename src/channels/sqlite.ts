@@ -1,7 +1,8 @@
 import { opt } from '../config/options.ts';
 import { type Channel, type ChannelContext, type ChannelLimits, defineChannel } from './channel.ts';
+import { reportFlumeData } from './flume-data.ts';
 import { freeSpaceCheck } from './free-space.ts';
-import { limitOptions, limitsOf } from './limits.ts';
+import { checkLimits, LIVE_LIMITS, limitOptions, limitsOf } from './limits.ts';
 import { LogChannel } from './log-channel.ts';
 import { StoredLog } from './stored-log.ts';
 
@@ -60,6 +61,11 @@ export const sqliteChannel = defineChannel({
   options: { ...LIMIT_OPTIONS, ...DISK_OPTIONS },
   ignored: FILE_CHANNEL_KEYS,
   unsupported: UNSUPPORTED,
+  check(options, problems) {
+    checkLimits(options, problems);
+    reportFlumeData(options, problems);
+  },
+  live: LIVE_LIMITS,
   create: (options, context) => open(options, limitsOf(options), context),
 });
 
@@ -85,6 +91,7 @@ export const spillableChannel = defineChannel({
     'overflowDeactivationThreshold',
   ],
   unsupported: UNSUPPORTED,
+  check: reportFlumeData,
   create(options, context) {
     const capacity = options.memoryCapacity + options.overflowCapacity || 100_000_000;
     const limits = limitsOf({ ...options, capacity, byteCapacity: 0, 'keep-alive': options.overflowTimeout });

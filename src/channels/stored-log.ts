@@ -47,7 +47,7 @@ export class StoredLog implements EventLog {
   }
 
   static async open(store: Store, name: string, groups: readonly string[], log: Logger): Promise<StoredLog> {
-    const { id, end, cursors } = await store.loadChannel(name);
+    const { id, end, cursors } = await store.query('loadChannel', name);
     const opened = new StoredLog(store, id, Ledger.restore(end, cursors), log);
     // A channel without sinks keeps its events for the groups it had.
     if (groups.length > 0 || cursors.length === 0)
@@ -83,7 +83,7 @@ export class StoredLog implements EventLog {
   }
 
   async read(range: Range): Promise<Row[]> {
-    const found = await this.#store.readRows(this.#id, range, READ_AHEAD_BYTES);
+    const found = await this.#store.query('readRows', this.#id, range, READ_AHEAD_BYTES);
     if (Array.isArray(found)) {
       return found.map(({ first, count, events }) => ({ first, batch: new EventBatch(asBuffer(events), count) }));
     }

@@ -3,6 +3,7 @@ import { HeadgateError } from '../errors/error.ts';
 import { asAvroArray, type EventBatch } from '../event/batch.ts';
 import { type Address, formatAddress } from '../net/address.ts';
 import { RpcClient } from '../rpc/client.ts';
+import type { ClientLayers } from '../rpc/layers.ts';
 import { FLUME_PROTOCOL, readStatus } from '../rpc/push-protocol.ts';
 import { type Clock, systemClock } from '../time/clock.ts';
 
@@ -11,8 +12,7 @@ export const DEFAULT_TIMEOUT_MS = 20_000;
 /** A reply is a status, an error's text or the server's protocol. */
 const REPLY_BYTES_MAX = 1024 * 1024;
 
-export interface PusherOptions {
-  readonly deflateLevel?: number | undefined;
+export interface PusherOptions extends ClientLayers {
   readonly connectTimeoutMs?: number | undefined;
   readonly requestTimeoutMs?: number | undefined;
   /** Which address a batch goes to first. If that one fails, the others are tried in turn. */
@@ -76,16 +76,18 @@ export class Pusher {
 
   #connect(address: Address): { client: RpcClient; answered: boolean } {
     if (this.#closed) throw new HeadgateError('CLOSED', 'the push client is closed');
-    const {
-      deflateLevel,
-      connectTimeoutMs = DEFAULT_TIMEOUT_MS,
-      reconnectEveryMs = Number.POSITIVE_INFINITY,
-    } = this.#options;
+    const { connectTimeoutMs = DEFAULT_TIMEOUT_MS, reconnectEveryMs = Number.POSITIVE_INFINITY } = this.#options;
     const clock = this.#clock;
     const open = this.#connections.get(address);
     if (open && !open.client.closed && clock.monotonic() - open.openedAt < reconnectEveryMs) return open;
     this.#disconnect(address);
-    const options = { protocol: FLUME_PROTOCOL, frameBytesMax: REPLY_BYTES_MAX, deflateLevel, connectTimeoutMs, clock };
+    const options = {
+      ...this.#options,
+      protocol: FLUME_PROTOCOL,
+      frameBytesMax: REPLY_BYTES_MAX,
+      connectTimeoutMs,
+      clock,
+    };
     const connection = { client: new RpcClient(address, options), openedAt: clock.monotonic(), answered: false };
     this.#connections.set(address, connection);
     return connection;

@@ -1,5 +1,5 @@
-import { type Options, type OptionValues, readOptions, remedyForSlip } from './options.ts';
-import { type Complaint, suggest } from './problems.ts';
+import { type Options, type OptionValues, readOptions } from './options.ts';
+import type { Complaint } from './problems.ts';
 import type { Section } from './section.ts';
 
 /** All that is known of a component before it is configured. */
@@ -20,10 +20,15 @@ export interface Description {
 export interface Declaration<O extends Options, Context, Product> extends Description {
   readonly options?: O;
   /** Checks what no single option can, and reports to `problems`. It must not open or start anything. */
-  check?(options: OptionValues<O>, problems: Pick<Section, 'error' | 'warn'>): void;
+  check?(options: OptionValues<NoInfer<O>>, problems: Pick<Section, 'error' | 'warn' | 'get'>): void;
   /** A few words for the topology that `check` draws, such as an address or a path. */
-  describe?(options: OptionValues<O>): string;
-  create(options: OptionValues<O>, context: Context): Product | Promise<Product>;
+  describe?(options: OptionValues<NoInfer<O>>): string;
+  create(options: OptionValues<NoInfer<O>>, context: Context): Product | Promise<Product>;
+  /** @internal Keys that a reload can change without a restart, and how. */
+  readonly live?: {
+    readonly keys: readonly string[];
+    apply(options: OptionValues<NoInfer<O>>, product: Product): void;
+  };
 }
 
 export interface Definition<Context, Product> extends Description {
@@ -36,8 +41,24 @@ export interface Definition<Context, Product> extends Description {
 export interface Configured<Context, Product> {
   readonly type: string;
   readonly detail: string | undefined;
-  readonly options: Readonly<Record<string, unknown>>;
+  /** The key and value of its batch size, if the configuration sets one. */
+  readonly batchSize: { readonly key: string; readonly value: number } | undefined;
+  /** Changes whenever it must be created anew. */
+  readonly fingerprint: () => string;
   create(context: Context): Promise<Product>;
+  /** Applies these options to a product of the same fingerprint. */
+  update(product: Product): void;
+}
+
+function batchSizeOf(
+  declared: Options,
+  values: Readonly<Record<string, unknown>>,
+  section: Section,
+): Configured<never, never>['batchSize'] {
+  const name = Object.keys(declared).find((key) => /batch-?size$/i.test(key)) ?? '';
+  const key = [name, ...(declared[name]?.aliases ?? [])].find((each) => section.get(each) !== undefined);
+  const value = values[name];
+  return key !== undefined && typeof value === 'number' ? { key, value } : undefined;
 }
 
 /** Makes `defineSource` or one of its siblings. */
@@ -59,32 +80,11 @@ export function defineComponent<Context, Product>(kind: string) {
       return {
         type: declaration.type,
         detail: declaration.describe?.(options),
-        options,
+        batchSize: batchSizeOf(declaration.options ?? {}, options, section),
+        fingerprint: () => section.fingerprint(declaration.live?.keys),
+        update: (product) => declaration.live?.apply(options, product),
         create: async (context) => declaration.create(options, context),
       };
     },
-  });
-}
-
-/** Configures the one of `definitions` that the section's `type` names. */
-export async function configureByType<Context, Product>(
-  definitions: readonly Definition<Context, Product>[],
-  section: Section,
-): Promise<Configured<Context, Product> | undefined> {
-  const wanted = section.get('type');
-  const namesOf = ({ type, aliases = [] }: Description): string[] => [type, ...aliases];
-  const definition = definitions.find((each) =>
-    namesOf(each).some((name) => name.toLowerCase() === wanted?.toLowerCase()),
-  );
-  if (definition) return definition.configure(section);
-
-  section.dismiss();
-  const kind = definitions[0]?.kind;
-  const choices = `set it to one of ${definitions.map(({ type }) => type).join(', ')}`;
-  if (wanted === undefined)
-    return section.error('missing-key', 'type', { cause: `the ${kind} has no type`, remedy: choices });
-  return section.error('unknown-type', 'type', {
-    cause: `there is no ${kind} of the type ${wanted}`,
-    remedy: remedyForSlip(wanted) ?? suggest(wanted, definitions.flatMap(namesOf), choices),
   });
 }

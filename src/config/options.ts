@@ -42,7 +42,11 @@ function keyInUse(section: Section, key: string, aliases: readonly string[]): st
 }
 
 /** An option with a single value. `example` completes "set it to ...". */
-function scalar<T>(spec: OptionSpec<T>, example: string, parse: (text: string, file: string) => T): Option<T> {
+function scalar<T>(
+  spec: OptionSpec<T>,
+  example: string,
+  parse: (text: string, section: Section, key: string) => T,
+): Option<T> {
   const { doc, aliases = [] } = spec;
   return {
     doc,
@@ -56,7 +60,7 @@ function scalar<T>(spec: OptionSpec<T>, example: string, parse: (text: string, f
       }
       const text = section.get(key) ?? '';
       try {
-        return parse(text, section.place(key).file);
+        return parse(text, section, key);
       } catch (error) {
         const remedy = error instanceof InvalidValue ? error.remedy : `set it to ${example}`;
         return section.error('bad-value', key, { cause: messageOf(error), remedy: remedyForSlip(text) ?? remedy });
@@ -66,7 +70,8 @@ function scalar<T>(spec: OptionSpec<T>, example: string, parse: (text: string, f
 }
 
 function show(value: unknown): string {
-  return value instanceof Charset ? value.name : [value].flat().join(' ');
+  if (value instanceof Charset) return value.name;
+  return value === Number.MAX_SAFE_INTEGER ? 'no limit' : [value].flat().join(' ');
 }
 
 /** Two things that other formats allow, and that Java keeps as part of the value. */
@@ -96,10 +101,20 @@ function choice<const T extends string>(spec: OptionSpec<NoInfer<T>> & { readonl
   });
 }
 
+/** An option that reads what it likes from the section. */
+function custom<T>(
+  { doc, shownDefault }: { readonly doc: string; readonly shownDefault?: string },
+  read: Option<T>['read'],
+): Option<T> {
+  return { doc, shownDefault, aliases: [], read };
+}
+
 /** The kinds of option. */
 export const opt = {
   int,
   choice,
+  /** @internal */
+  custom,
 
   /** A value that `parse` makes of the text. It throws to refuse it. */
   parsed: <T>(spec: OptionSpec<T> & { readonly example: string }, parse: (text: string) => T): Option<T> =>
@@ -116,10 +131,14 @@ export const opt = {
       throw new Error(`"${text}" is not a host name or an IP address`);
     }),
 
+  /** As in Flume, anything but true is false; but here that gets a warning. */
   boolean: (spec: OptionSpec<boolean>): Option<boolean> =>
-    scalar(spec, 'true or false', (text) => {
-      if (/^(?:true|false)$/i.test(text)) return text.toLowerCase() === 'true';
-      throw new Error(`"${text}" is neither true nor false; Flume would silently read it as false`);
+    scalar(spec, 'true or false', (text, section, key) => {
+      if (!/^(?:true|false)$/i.test(text)) {
+        const cause = `"${text}" is neither true nor false, and is read as false, as Flume reads it`;
+        section.warn('bad-value', key, { cause, remedy: remedyForSlip(text) ?? 'set it to true or false' });
+      }
+      return text.toLowerCase() === 'true';
     }),
 
   charset: (spec: OptionSpec<Charset>): Option<Charset> => scalar(spec, 'a charset, such as UTF-8', Charset.named),
@@ -135,20 +154,21 @@ export const opt = {
 
   /** A path that, if relative, starts at the configuration file. Flume's own paths start at the working directory. */
   besideConfig: (spec: OptionSpec<string>, check: (path: string) => void): Option<string> =>
-    scalar(spec, 'a path', (text, file) => {
-      const path = resolve(dirname(file), text);
+    scalar(spec, 'a path', (text, section, key) => {
+      const path = resolve(dirname(section.place(key).file), text);
       check(path);
+      section.dependOn(key, path);
       return path;
     }),
 
-  /** Every key under this one, as a map. Declare it with a name that ends in `.*`. */
-  map: ({ doc }: { readonly doc: string }): Option<ReadonlyMap<string, string>> => ({
-    doc,
-    aliases: [],
-    shownDefault: '',
-    read: (section, pattern) =>
-      new Map(section.keysLike(pattern).map((key) => [key.slice(pattern.length - 1), section.get(key) ?? ''])),
-  }),
+  /** Every key under this one, each read as `value`. Declare it with a name that ends in `.*`. */
+  each: <T>(doc: string, value: Option<T>): Option<ReadonlyMap<string, T>> =>
+    custom({ doc, shownDefault: '' }, async (section, pattern) => {
+      const values = new Map<string, T>();
+      for (const key of section.keysLike(pattern))
+        values.set(key.slice(pattern.length - 1), (await value.read(section, key)) as T);
+      return values;
+    }),
 
   /** Lets an option without a default be left out. */
   optional: <T>(option: Option<T>): Option<T | undefined> => ({

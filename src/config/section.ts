@@ -1,11 +1,15 @@
+import { statSync } from 'node:fs';
 import { type Complaint, closest, type Place, type Problem } from './problems.ts';
 import type { Property } from './properties.ts';
+import type { Variables } from './substitute.ts';
 
 interface Document {
   readonly settings: ReadonlyMap<string, Property>;
   readonly problems: Problem[];
+  readonly variables: Variables;
   /** Every key that someone asked for, set or not. What is left over is unknown. */
   readonly asked: Set<string>;
+  readonly fileVersions: Map<string, number | undefined>;
 }
 
 /** The settings under one prefix, such as `a1.sinks.k1.`. Keys are relative to it. */
@@ -21,8 +25,13 @@ export class Section {
     this.#origin = origin;
   }
 
-  static root(settings: ReadonlyMap<string, Property>, file: string, problems: Problem[]): Section {
-    return new Section({ settings, problems, asked: new Set() }, '', { file });
+  static root(
+    settings: ReadonlyMap<string, Property>,
+    file: string,
+    problems: Problem[],
+    variables: Variables = { env: process.env, system: new Map() },
+  ): Section {
+    return new Section({ settings, problems, variables, asked: new Set(), fileVersions: new Map() }, '', { file });
   }
 
   /** `declaredBy` is the key that lists this child, if any. */
@@ -48,6 +57,12 @@ export class Section {
     return this.#document.settings.get(this.prefix + key)?.value;
   }
 
+  /** A setting from outside the file: a `-D` property, or else an environment variable. */
+  global(property: string, variable: string): string | undefined {
+    const { system, env } = this.#document.variables;
+    return system.get(property) || env[variable] || undefined;
+  }
+
   /** A list of names, without repeats. */
   names(key: string): string[] {
     return [...new Set(this.get(key)?.split(/\s+/))];
@@ -68,14 +83,18 @@ export class Section {
     this.#document.problems.push({ severity: 'warning', code, ...this.place(key), ...complaint });
   }
 
-  /** Equal for two sections exactly when their settings are. */
-  get fingerprint(): string {
-    const { settings } = this.#document;
-    return JSON.stringify(
-      this.keys()
-        .sort()
-        .map((key) => [key, settings.get(this.prefix + key)?.value]),
-    );
+  /** Notes that a key names this file, so that an edit of the file counts as a change of the section. */
+  dependOn(key: string, path: string): void {
+    this.#document.fileVersions.set(this.prefix + key, statSync(path, { throwIfNoEntry: false })?.mtimeMs);
+  }
+
+  /** Changes whenever a setting does, apart from those in `except`. */
+  fingerprint(except: readonly string[] = []): string {
+    const { settings, fileVersions } = this.#document;
+    const keys = this.keys()
+      .filter((key) => !except.includes(key))
+      .map((key) => this.prefix + key);
+    return JSON.stringify(keys.sort().map((key) => [key, settings.get(key)?.value, fileVersions.get(key)]));
   }
 
   get hasErrors(): boolean {

@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'CHANNEL_FULL'
   | 'CLOSED'
   | 'CONNECTION_FAILED'
+  | 'DEAD_LETTERS_FULL'
   | 'FRAME_TOO_LARGE'
   | 'INVALID_ARGUMENT'
   | 'INVALID_CONFIG'
@@ -20,6 +21,7 @@ export type ErrorCode =
   | 'STORE_UNUSABLE'
   | 'STORE_FAILED'
   | 'TIMEOUT'
+  | 'UNDELIVERABLE'
   | 'UNREADABLE_INPUT';
 
 /** An expected failure. Its message names the place, the cause and, where there is one, the remedy. */

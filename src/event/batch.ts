@@ -25,6 +25,7 @@ export class EventBatch implements Iterable<FlumeEvent> {
   }
 
   static of(events: Iterable<EventInput>): EventBatch {
+    if (events instanceof EventBatch) return events;
     const writer = new AvroWriter(1024);
     let count = 0;
     for (const event of events) {

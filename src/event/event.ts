@@ -13,6 +13,10 @@ export interface EventInput {
 }
 
 /** Header names come from outside, so `__proto__` is a name like any other. */
+export function getHeader(headers: Readonly<Headers>, name: string): string | undefined {
+  return Object.hasOwn(headers, name) ? headers[name] : undefined;
+}
+
 export function setHeader(headers: Headers, name: string, value: string): void {
   if (name !== '__proto__') headers[name] = value;
   else Object.defineProperty(headers, name, { value, enumerable: true, writable: true, configurable: true });

@@ -22,6 +22,7 @@ export interface FileSystem {
   list(directory: string): Promise<FileInfo[] | undefined>;
   /** Gives fewer bytes only at the end of the file. */
   read(path: string, position: number, length: number): Promise<Buffer>;
+  /** Cuts off what lies past `length`, and ends any writing that a dead process left unfinished. */
   truncate(path: string, length: number): Promise<void>;
   rename(from: string, to: string): Promise<void>;
   /** Removes a file or a whole directory, if it is there. */

@@ -72,6 +72,7 @@ export const localFiles: FileSystem = {
 
   truncate: (path, length) =>
     withFile(path, 'r+', async (file) => {
+      if ((await file.stat()).size <= length) return;
       await file.truncate(length);
       await file.datasync();
     }),

@@ -1,4 +1,3 @@
-import { connect } from 'node:net';
 import { AvroReader } from '../avro/reader.ts';
 import { codeOf, HeadgateError, messageOf, toError } from '../errors/error.ts';
 import { type Address, formatAddress } from '../net/address.ts';
@@ -7,10 +6,11 @@ import type { CancelTimer, Clock } from '../time/clock.ts';
 import { Condition } from '../time/condition.ts';
 import { encodeRequestHead, readReply } from './envelope.ts';
 import { encodeHandshakeRequest, readHandshakeResponse } from './handshake.ts';
+import { type ClientLayers, connectLayers } from './layers.ts';
 import { Link, type LinkOptions } from './link.ts';
 import { Protocol } from './protocol.ts';
 
-export interface RpcClientOptions extends LinkOptions {
+export interface RpcClientOptions extends LinkOptions, ClientLayers {
   readonly protocol: Protocol;
   readonly clock: Clock;
   /** For the connection and its handshake together. */
@@ -39,13 +39,17 @@ export class RpcClient {
   constructor(address: Address, options: RpcClientOptions) {
     this.#address = formatAddress(address);
     this.#options = options;
-    // Half-open, or the socket would close while the peer's last replies are still being inflated.
-    this.#link = new Link(connect({ ...address, allowHalfOpen: true }), options, {
-      onFrame: (serial, message) => this.#settle(serial)?.resolve(message),
-      onDrain: () => this.#drained.notify(),
-      onEnd: (fault) => this.#fail(this.#explain(fault)),
-      onClose: (error) => this.#fail(this.#explain(error)),
-    });
+    const { socket, deflateLevel } = connectLayers(address, options);
+    this.#link = new Link(
+      socket,
+      { ...options, deflateLevel },
+      {
+        onFrame: (serial, message) => this.#settle(serial)?.resolve(message),
+        onDrain: () => this.#drained.notify(),
+        onEnd: (fault) => this.#fail(this.#explain(fault)),
+        onClose: (error) => this.#fail(this.#explain(error)),
+      },
+    );
     this.#serverProtocol = this.#shakeHands();
     this.#serverProtocol.catch((error) => this.#fail(toError(error)));
   }
@@ -63,7 +67,13 @@ export class RpcClient {
       throw new HeadgateError('PROTOCOL_MISMATCH', cause);
     }
     const reply = await this.#exchange([encodeRequestHead(name), ...parameters], timeoutMs);
-    return new AvroReader(server.translate(protocol, name, 'responseType', readReply(new AvroReader(reply))));
+    try {
+      return new AvroReader(server.translate(protocol, name, 'responseType', readReply(new AvroReader(reply))));
+    } catch (error) {
+      // After this refusal the server reads no further.
+      if (codeOf(error) === 'FRAME_TOO_LARGE') this.close();
+      throw error;
+    }
   }
 
   close(): void {
@@ -124,6 +134,8 @@ export class RpcClient {
     let reason = cause ? messageOf(cause) : 'it closed the connection';
     if (code === 'ECONNREFUSED') {
       reason = 'nothing listens there; start the server, or check the host and port';
+    } else if (/CERT|SIGNATURE|^ERR_(?:SSL|TLS)/.test(code ?? '')) {
+      reason = `TLS failed (${code}); check ssl and the certificates at both ends`;
     } else if (!this.#greeted && (!cause || code === 'ECONNRESET')) {
       reason = 'it closed the connection without a word; check that compression and TLS are set alike at both ends';
     }

@@ -38,7 +38,11 @@ export function readReply(reader: AvroReader): Buffer {
   skipMetadata(reader);
   if (!reader.boolean()) return reader.buffer.subarray(reader.position);
   const text = reader.int() === TEXT_BRANCH ? readPeerText(reader) : 'an error of a type that we do not know';
-  throw new HeadgateError('REMOTE_ERROR', `the peer answered: ${text}`);
+  // Our own server puts this code first, so that our sink knows to send less.
+  throw new HeadgateError(
+    text.startsWith('FRAME_TOO_LARGE: ') ? 'FRAME_TOO_LARGE' : 'REMOTE_ERROR',
+    `the peer answered: ${text}`,
+  );
 }
 
 /** Cut short, since it may end up in a log. */

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
-import { constants, createDeflate, createInflate } from 'node:zlib';
 import { HeadgateError, toError } from '../errors/error.ts';
 import { freeNow, isWorthFreeing } from '../threads/free.ts';
 import { encodeFrame, FrameDecoder } from './framing.ts';
+import { newDeflater, newInflater } from './layers.ts';
 import { ForeignBytesError, sniff } from './sniff.ts';
 
 export interface LinkOptions {
@@ -21,9 +21,6 @@ export interface LinkListener {
   onEnd(fault?: Error): void;
   onClose(error?: Error): void;
 }
-
-const ZLIB_CHUNK_BYTES = 64 * 1024;
-const KEEP_ALIVE_IDLE_MS = 30_000;
 
 /** A socket that carries frames: the one place that knows about `node:net` streams and deflate. */
 export class Link {
@@ -48,7 +45,6 @@ export class Link {
     this.#output.on('drain', () => listener.onDrain?.());
 
     let failure: Error | undefined;
-    socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_IDLE_MS);
     socket.on('error', (error) => {
       failure = error;
     });
@@ -95,15 +91,13 @@ export class Link {
   }
 
   #inflater(): Readable {
-    // Peers close without ending their zlib stream, which is no error.
-    const inflater = createInflate({ chunkSize: ZLIB_CHUNK_BYTES, finishFlush: constants.Z_SYNC_FLUSH });
-    return inflater.on('error', (error) => {
+    return newInflater().on('error', (error) => {
       this.#end(new HeadgateError('MALFORMED', `its deflate stream is damaged: ${error.message}`));
     });
   }
 
   #deflater(level: number): Writable {
-    const deflater = createDeflate({ level, chunkSize: ZLIB_CHUNK_BYTES, flush: constants.Z_SYNC_FLUSH });
+    const deflater = newDeflater(level);
     deflater.on('error', (error) => this.#socket.destroy(error)).pipe(this.#socket);
     return deflater;
   }

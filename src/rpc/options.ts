@@ -1,6 +1,9 @@
 import { type OptionValues, opt } from '../config/options.ts';
+import type { Section } from '../config/section.ts';
+import { IP_RULES_EXAMPLE, ipFilter } from '../net/ip-filter.ts';
+import { checkTlsServer, TLS_SERVER_OPTIONS, tlsServerOptions } from '../tls/options.ts';
 import { DEFAULT_FRAME_BYTES_MAX } from './framing.ts';
-import type { LinkOptions } from './link.ts';
+import type { Transport } from './server.ts';
 
 export const DEFAULT_DEFLATE_LEVEL = 6;
 
@@ -19,11 +22,39 @@ export const SERVER_OPTIONS = {
     max: 512 * 1024 * 1024,
     default: DEFAULT_FRAME_BYTES_MAX,
   }),
+  ipFilter: opt.boolean({ doc: 'Whether `ipFilterRules` apply.', default: false }),
+  ipFilterRules: opt.optional(
+    opt.parsed(
+      { doc: `Who may connect: ${IP_RULES_EXAMPLE}. The first that matches decides.`, example: IP_RULES_EXAMPLE },
+      ipFilter,
+    ),
+  ),
+  ...TLS_SERVER_OPTIONS,
 };
 
-export function serverLinkOptions(options: OptionValues<typeof SERVER_OPTIONS>): LinkOptions {
+export function checkServerOptions(
+  options: OptionValues<typeof SERVER_OPTIONS>,
+  problems: Pick<Section, 'error' | 'warn'>,
+): void {
+  checkTlsServer(options, problems);
+  if (options.ipFilter && !options.ipFilterRules) {
+    problems.error('missing-key', 'ipFilterRules', {
+      cause: 'ipFilter needs rules',
+      remedy: `set it to ${IP_RULES_EXAMPLE}`,
+    });
+  } else if (!options.ipFilter && options.ipFilterRules) {
+    problems.warn('bad-value', 'ipFilterRules', {
+      cause: 'the rules have no effect while ipFilter is off',
+      remedy: 'set ipFilter = true',
+    });
+  }
+}
+
+export async function transportOf(options: OptionValues<typeof SERVER_OPTIONS>): Promise<Transport> {
   return {
     frameBytesMax: options.maxRequestBytes,
     deflateLevel: options['compression-type'] === 'deflate' ? DEFAULT_DEFLATE_LEVEL : undefined,
+    tls: await tlsServerOptions(options),
+    admit: options.ipFilter ? options.ipFilterRules : undefined,
   };
 }

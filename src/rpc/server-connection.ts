@@ -1,7 +1,6 @@
 import type { Socket } from 'node:net';
 import { AvroReader } from '../avro/reader.ts';
 import { HeadgateError, messageOf, toError } from '../errors/error.ts';
-import { formatAddress, peerOf } from '../net/address.ts';
 import { sharedAbortController } from '../time/abort.ts';
 import type { CancelTimer, Clock } from '../time/clock.ts';
 import { Condition } from '../time/condition.ts';
@@ -52,8 +51,8 @@ export class ServerConnection implements Caller {
   #closed = false;
   #cancelLinger: CancelTimer | undefined;
 
-  constructor(socket: Socket, options: ConnectionOptions) {
-    this.address = formatAddress(peerOf(socket));
+  constructor(socket: Socket, address: string, options: ConnectionOptions) {
+    this.address = address;
     this.#options = options;
     this.#link = new Link(socket, options, {
       onFrame: (serial, message) => this.#onFrame(serial, message),
@@ -147,7 +146,7 @@ export class ServerConnection implements Caller {
     if (fault instanceof FrameTooLargeError) {
       // The client's handshake is inside the frame that we will not read, so ours must do without it.
       if (!this.#agreement) this.#handshakeReply = encodeHandshakeResponse(this.#options.handshaker.introduction());
-      this.#reply(fault.serial, [encodeFailure(fault.message)]);
+      this.#reply(fault.serial, [encodeFailure(`${fault.code}: ${fault.message}`)]);
     }
     this.finish();
   }

@@ -1,40 +1,44 @@
-import { createServer, type Server, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
+import type { TlsOptions } from 'node:tls';
 import { codeOf } from '../errors/error.ts';
 import type { Logger } from '../log/logger.ts';
 import { ThrottledLog } from '../log/throttle.ts';
-import type { Address } from '../net/address.ts';
-import { listen } from '../net/listen.ts';
+import { type Address, formatAddress } from '../net/address.ts';
+import { TcpServer, type TcpServerOptions } from '../net/tcp-server.ts';
 import type { Clock } from '../time/clock.ts';
 import { Condition } from '../time/condition.ts';
 import { Handshaker } from './handshake.ts';
+import { acceptLayers } from './layers.ts';
 import type { LinkOptions } from './link.ts';
 import type { Protocol } from './protocol.ts';
 import { type ConnectionOptions, type Handler, ServerConnection } from './server-connection.ts';
 import { ForeignBytesError } from './sniff.ts';
 
-export interface RpcServerOptions extends LinkOptions {
+/** How peers reach a server. */
+export interface Transport extends LinkOptions, Pick<TcpServerOptions, 'admit'> {
+  readonly tls?: TlsOptions | undefined;
+}
+
+export interface RpcServerOptions extends Transport, Pick<TcpServerOptions, 'onConnections'> {
   /** One protocol, under each name that it goes by. */
   readonly protocols: readonly [Protocol, ...Protocol[]];
   readonly handlers: Readonly<Record<string, Handler>>;
   readonly log: Logger;
   readonly clock: Clock;
-  /** Told +1 for each connection that opens and -1 for each that closes. */
-  readonly onConnections?: (change: 1 | -1) => void;
 }
 
-const CONNECTIONS_MAX = 10_000;
-
-/** An Avro RPC server. A peer's fault ends that peer's connection and nothing else. */
+/** An Avro RPC server. */
 export class RpcServer {
-  readonly #server: Server;
+  readonly #tcp: TcpServer;
+  readonly #tls: TlsOptions | undefined;
   readonly #connections = new Set<ServerConnection>();
   readonly #changed = new Condition();
   readonly #connectionOptions: ConnectionOptions;
-  readonly #onConnections: RpcServerOptions['onConnections'];
 
-  constructor({ protocols, handlers, log, onConnections, ...options }: RpcServerOptions) {
+  constructor({ protocols, handlers, log, tls, admit, onConnections, ...options }: RpcServerOptions) {
     const warnings = new ThrottledLog(log, options.clock);
-    this.#onConnections = onConnections;
+    this.#tls = tls;
+    this.#tcp = new TcpServer({ warnings, admit, onConnections, serve: (socket, peer) => this.#serve(socket, peer) });
     this.#connectionOptions = {
       ...options,
       handshaker: new Handshaker(protocols),
@@ -45,35 +49,32 @@ export class RpcServer {
       },
       onClose: (connection) => {
         this.#connections.delete(connection);
-        this.#onConnections?.(-1);
         this.#changed.notify();
       },
     };
-    // Half-open, so that a sender which has finished writing still gets its answers.
-    this.#server = createServer({ allowHalfOpen: true }, (socket) => this.#accept(socket));
-    this.#server.maxConnections = CONNECTIONS_MAX;
-    this.#server.on('drop', () => warnings.warn('drop', `refused a connection: ${CONNECTIONS_MAX} are open already`));
-    this.#server.on('error', (error) => {
-      if (this.#server.listening) warnings.warn('accept', `cannot accept a connection: ${error.message}`);
-    });
+  }
+
+  get peers(): string[] {
+    return this.#tcp.peers;
   }
 
   listen(address: Address): Promise<Address> {
-    return listen(this.#server, address);
+    return this.#tcp.listen(address);
   }
 
   /** Answers the calls under way and closes every connection, by force once the deadline aborts. */
-  async close(deadline: AbortSignal): Promise<void> {
-    this.#server.close();
+  close(deadline: AbortSignal): Promise<void> {
     for (const connection of this.#connections) connection.finish();
-    const allClosed = (): boolean => this.#connections.size === 0;
-    await this.#changed.until(allClosed, deadline);
-    for (const connection of this.#connections) connection.destroy();
-    await this.#changed.until(allClosed);
+    return this.#tcp.close(this.#changed.until(() => this.#connections.size === 0, deadline));
   }
 
-  #accept(socket: Socket): void {
-    this.#connections.add(new ServerConnection(socket, this.#connectionOptions));
-    this.#onConnections?.(1);
+  async #serve(raw: Socket, peer: Address): Promise<void> {
+    const layered = await acceptLayers(raw, this.#tls, this.#connectionOptions.deflateLevel);
+    if (!layered || layered.socket.destroyed) return void raw.destroy();
+    const { socket, deflateLevel } = layered;
+    raw.on('close', () => socket.destroy());
+    this.#connections.add(
+      new ServerConnection(socket, formatAddress(peer), { ...this.#connectionOptions, deflateLevel }),
+    );
   }
 }

@@ -1,32 +1,43 @@
 import { HOSTS, PUSH_OPTIONS, pusherOptions } from '../client/push-options.ts';
 import { Pusher } from '../client/pusher.ts';
 import { opt } from '../config/options.ts';
+import { codeOf, messageOf } from '../errors/error.ts';
+import type { EventBatch } from '../event/batch.ts';
 import { formatAddress } from '../net/address.ts';
-import { defineSink } from './sink.ts';
+import { TLS_IGNORED } from '../tls/options.ts';
+import { DESTINATION_OPTIONS } from './destination.ts';
+import { type Delivery, defineSink } from './sink.ts';
+
+/** A batch that is refused as too large goes in halves. One event that is, becomes a dead letter. */
+async function push(pusher: Pusher, batch: EventBatch, delivery: Delivery): Promise<void> {
+  try {
+    await pusher.push(batch);
+  } catch (error) {
+    if (codeOf(error) !== 'FRAME_TOO_LARGE') throw error;
+    if (batch.count === 1) return batch.forEach((event) => void delivery.setAside(event, messageOf(error)));
+    for (const half of [batch.slice(0, batch.count >> 1), batch.slice(batch.count >> 1)])
+      await push(pusher, half, delivery);
+  }
+}
 
 export const avroSink = defineSink({
   type: 'avro',
   aliases: ['org.apache.flume.sink.AvroSink'],
   summary: 'Pushes events to an Avro source, in Flume, Spark or another gateway.',
-  options: {
-    hostname: opt.host({ doc: 'Host to send to. It need not be up at the start.' }),
-    port: opt.int({ doc: 'Its port.', min: 1, max: 65_535 }),
-    hosts: opt.optional(HOSTS),
-    ...PUSH_OPTIONS,
-    'reset-connection-interval': opt.int({
-      doc: 'Seconds after which to reconnect, so that a load balancer can choose again; 0 is never.',
-      default: 0,
-    }),
-  },
-  ignored: ['maxIoWorkers', 'max-attempts', 'backoff', 'maxBackoff'],
+  options: { ...DESTINATION_OPTIONS, hosts: opt.optional(HOSTS), ...PUSH_OPTIONS },
+  ignored: ['maxIoWorkers', 'max-attempts', 'backoff', 'maxBackoff', ...TLS_IGNORED],
   describe: ({ hostname, port, hosts }) => (hosts ?? [{ host: hostname, port }]).map(formatAddress).join(' '),
-  create(options, { clock, counters }) {
+  async create(options, { clock, counters }) {
     const pusher = new Pusher(options.hosts ?? [{ host: options.hostname, port: options.port }], {
-      ...pusherOptions(options),
+      ...(await pusherOptions(options)),
       reconnectEveryMs: options['reset-connection-interval'] * 1000 || undefined,
       clock,
       onConnection: (outcome) => counters[`Connection${outcome}Count`]++,
     });
-    return { batchSize: options['batch-size'], deliver: (batch) => pusher.push(batch), stop: () => pusher.close() };
+    return {
+      batchSize: options['batch-size'],
+      deliver: (batch, delivery) => push(pusher, batch, delivery),
+      stop: () => pusher.close(),
+    };
   },
 });

@@ -1,5 +1,6 @@
 import { opt } from '../config/options.ts';
 import type { FlumeEvent } from '../event/event.ts';
+import { formatAsJavaMap } from '../java/maps.ts';
 import { defineSink } from './sink.ts';
 
 const HEX_COLUMNS = 16;
@@ -10,8 +11,7 @@ function describeEvent({ headers, body }: FlumeEvent, bytesMax: number): string 
   const hex = shown.map((byte) => `${byte.toString(16).toUpperCase().padStart(2, '0')} `).join('');
   const ascii = shown.map((byte) => (byte >= 0x20 && byte <= 0x7e ? String.fromCharCode(byte) : '.')).join('');
   const dump = shown.length > 0 ? ` ${hex.padEnd(3 * HEX_COLUMNS)}${ascii}` : '';
-  const pairs = Object.entries(headers).map(([name, value]) => `${name}=${value}`);
-  return `Event: { headers:{${pairs.join(', ')}} body:${dump} }`;
+  return `Event: { headers:${formatAsJavaMap(headers)} body:${dump} }`;
 }
 
 export const loggerSink = defineSink({
@@ -20,7 +20,6 @@ export const loggerSink = defineSink({
   summary: "Writes a line for each event to the agent's log, at the level info.",
   options: { maxBytesToLog: opt.int({ doc: 'Bytes of the body to show.', max: 1024 * 1024, default: 16 }) },
   create: ({ maxBytesToLog }, { log }) => ({
-    batchSize: 100,
     deliver(batch) {
       for (const event of batch) log.info(describeEvent(event, maxBytesToLog));
     },

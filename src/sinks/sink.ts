@@ -1,8 +1,10 @@
 import type { Channel, Consumer } from '../channels/channel.ts';
 import { type Definition, defineComponent } from '../config/component.ts';
 import type { EventBatch } from '../event/batch.ts';
+import type { FlumeEvent } from '../event/event.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Address } from '../net/address.ts';
+import type { Positions, PositionUpdates } from '../store/positions.ts';
 import type { Store } from '../store/store.ts';
 import type { Clock } from '../time/clock.ts';
 
@@ -11,21 +13,29 @@ export const BATCH_BYTES_MAX = 8 * 1024 * 1024;
 
 /** Is handed batches, one at a time. Leases, retries and back-off are the agent's work. */
 export interface Sink {
-  /** The most events it wants at once. It is never kept waiting for a full batch. */
-  readonly batchSize: number;
+  /** The most events it wants at once; 100 by default. It is never kept waiting for a full batch. */
+  readonly batchSize?: number;
   /**
    * The events leave the channel once this resolves, so it must not before they are safe at their destination.
    * If it rejects they are offered again after a pause. A crash between delivery and that removal repeats them.
    */
-  deliver(batch: EventBatch): void | Promise<void>;
+  deliver(events: EventBatch, delivery: Delivery): void | Promise<void>;
   /** A delivery that hangs may still be under way, and should be made to fail. */
   stop?(): void | Promise<void>;
+}
+
+export interface Delivery {
+  /** Makes a dead letter of an event that can never be delivered. For an outage, throw instead. */
+  setAside(event: FlumeEvent, reason: string): void;
+  /** Removes the batch from the channel now, in one commit with these positions. It need not be called. */
+  commit(positions?: PositionUpdates): Promise<void>;
 }
 
 /** Takes from its channel by itself, because someone else sets the pace: a poller, or a job's clock. */
 export interface SelfDrivenSink {
   /** Where it listens, if it does. */
   readonly address?: Address;
+  peers?(): string[];
   /** Settles the leases it can before `deadline` aborts, and releases the rest. */
   stop(deadline: AbortSignal): Promise<void>;
 }
@@ -34,6 +44,10 @@ export interface SinkContext {
   readonly name: string;
   readonly log: Logger;
   readonly clock: Clock;
+  readonly positions: Positions;
+  /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
+  warn(kind: string, message: string): void;
+  /** @internal */
   readonly counters: SinkCounters;
   /** @internal For a self-driven sink. */
   readonly channel: Channel;
@@ -58,6 +72,7 @@ export function newSinkCounters() {
     EventDrainSuccessCount: 0,
     EventWriteFail: 0,
     ChannelReadFail: 0,
+    EventDeadCount: 0,
   };
 }
 

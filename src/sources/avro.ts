@@ -1,17 +1,21 @@
 import type { AvroReader } from '../avro/reader.ts';
-import { opt } from '../config/options.ts';
 import { EventBatch } from '../event/batch.ts';
-import { type Address, formatAddress } from '../net/address.ts';
-import type { LinkOptions } from '../rpc/link.ts';
-import { SERVER_OPTIONS, serverLinkOptions } from '../rpc/options.ts';
+import type { Address } from '../net/address.ts';
+import { checkServerOptions, SERVER_OPTIONS, transportOf } from '../rpc/options.ts';
 import { encodeStatus, FLUME_2_PROTOCOL, FLUME_PROTOCOL } from '../rpc/push-protocol.ts';
-import { RpcServer } from '../rpc/server.ts';
-import { defineSource, type Source, type SourceContext } from './source.ts';
+import { RpcServer, type Transport } from '../rpc/server.ts';
+import { TLS_IGNORED } from '../tls/options.ts';
+import { describeListener, LISTEN_OPTIONS } from './listen-options.ts';
+import { countConnections, defineSource, type ReceivingContext, type Source } from './source.ts';
 
 const OK = encodeStatus('OK');
 const FAILED = encodeStatus('FAILED');
 
-export async function serveAvro(address: Address, link: LinkOptions, context: SourceContext): Promise<Source> {
+export async function serveAvro(
+  address: Address,
+  transport: Transport,
+  context: ReceivingContext,
+): Promise<Source & { address: Address }> {
   const { log, clock, counters } = context;
 
   async function store(call: 'Append' | 'AppendBatch', batch: EventBatch, rest: AvroReader): Promise<Buffer[]> {
@@ -28,7 +32,7 @@ export async function serveAvro(address: Address, link: LinkOptions, context: So
   }
 
   const server = new RpcServer({
-    ...link,
+    ...transport,
     protocols: [FLUME_PROTOCOL, FLUME_2_PROTOCOL],
     handlers: {
       append: (parameters) => store('Append', EventBatch.readOne(parameters), parameters),
@@ -36,11 +40,13 @@ export async function serveAvro(address: Address, link: LinkOptions, context: So
     },
     log,
     clock,
-    onConnections(change) {
-      counters.OpenConnectionCount += change;
-    },
+    onConnections: countConnections(context),
   });
-  return { address: await server.listen(address), stop: (deadline) => server.close(deadline) };
+  return {
+    address: await server.listen(address),
+    peers: () => server.peers,
+    stop: (deadline) => server.close(deadline),
+  };
 }
 
 export const avroSource = defineSource({
@@ -48,12 +54,12 @@ export const avroSource = defineSource({
   aliases: ['org.apache.flume.source.AvroSource'],
   summary: 'Takes events that Flume agents, SDK clients and Log4j appenders push over Avro RPC.',
   options: {
-    bind: opt.host({ doc: 'Address to listen on.' }),
-    port: opt.port({ doc: 'Port to listen on; 0 picks a free one.' }),
+    ...LISTEN_OPTIONS,
     ...SERVER_OPTIONS,
   },
-  ignored: ['threads'],
-  describe: ({ bind, port }) => formatAddress({ host: bind, port }),
-  create: (options, context) =>
-    serveAvro({ host: options.bind, port: options.port }, serverLinkOptions(options), context),
+  ignored: ['threads', ...TLS_IGNORED],
+  check: checkServerOptions,
+  describe: describeListener,
+  create: async (options, context) =>
+    serveAvro({ host: options.bind, port: options.port }, await transportOf(options), context),
 });

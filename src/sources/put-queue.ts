@@ -1,30 +1,10 @@
-import { codeOf, HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../errors/error.ts';
 import { EventBatch } from '../event/batch.ts';
-import { Backoff } from '../time/backoff.ts';
-import type { Clock } from '../time/clock.ts';
 
 /** What may wait before the channel. A producer that awaits its puts never comes near it. */
 const QUEUED_BYTES_MAX = 64 * 1024 * 1024;
-
-/** Puts the batch however long that takes, in smaller pieces if it must. Rejects if `giveUp` aborts, or one event is too large. */
-export async function putPatiently(
-  put: (batch: EventBatch) => Promise<void>,
-  batch: EventBatch,
-  clock: Clock,
-  giveUp: AbortSignal,
-): Promise<void> {
-  for (const backoff = new Backoff(clock, { maxMs: 1000 }); ; await backoff.wait(giveUp)) {
-    try {
-      return await put(batch);
-    } catch (error) {
-      const code = codeOf(error);
-      if (code === 'BATCH_TOO_LARGE' && batch.count > 1) break;
-      if (code === 'BATCH_TOO_LARGE' || code === 'CLOSED' || giveUp.aborted) throw error;
-    }
-  }
-  await putPatiently(put, batch.slice(0, batch.count >> 1), clock, giveUp);
-  await putPatiently(put, batch.slice(batch.count >> 1), clock, giveUp);
-}
+/** Roughly what a waiting batch costs beyond its bytes. */
+const PART_OVERHEAD_BYTES = 1024;
 
 /** Puts batches in the order given, one put at a time. What is added in the meantime shares the next. */
 export class PutQueue {
@@ -43,10 +23,10 @@ export class PutQueue {
       const cause = `more than ${QUEUED_BYTES_MAX} bytes are waiting to be stored; wait for each store before the next`;
       throw new HeadgateError('CHANNEL_FULL', cause);
     }
-    this.#queuedBytes += batch.bytes.length;
+    this.#queuedBytes += batch.bytes.length + PART_OVERHEAD_BYTES;
     if (!this.#open) {
       const parts: EventBatch[] = [];
-      const stored = this.#last.then(() => this.#flush(EventBatch.concat(parts)));
+      const stored = this.#last.then(() => this.#flush(parts));
       this.#open = { parts, stored };
       this.#last = stored.catch(() => undefined);
     }
@@ -59,12 +39,13 @@ export class PutQueue {
     await this.#last;
   }
 
-  async #flush(batch: EventBatch): Promise<void> {
+  async #flush(parts: readonly EventBatch[]): Promise<void> {
+    const batch = EventBatch.concat(parts);
     this.#open = undefined;
     try {
       await this.#put(batch);
     } finally {
-      this.#queuedBytes -= batch.bytes.length;
+      this.#queuedBytes -= batch.bytes.length + parts.length * PART_OVERHEAD_BYTES;
     }
   }
 }

@@ -29,6 +29,9 @@ export class ChannelTables {
       findChannel: db.prepare<[string], { id: number; end: number; cursors: string }>(
         'SELECT id, next_offset AS end, cursors FROM channels WHERE name = ?',
       ),
+      listChannels: db.prepare<[], { id: number; name: string; end: number; cursors: string }>(
+        'SELECT id, name, next_offset AS end, cursors FROM channels ORDER BY id',
+      ),
       countChannels: db.prepare<[], number>('SELECT count(*) FROM channels').pluck(),
       createChannel: db.prepare<[string]>('INSERT INTO channels (name) VALUES (?)'),
       saveChannel: db.prepare<[number, string, number]>(
@@ -56,6 +59,10 @@ export class ChannelTables {
     if (found) return { ...found, cursors: JSON.parse(found.cursors) };
     if (this.#sql.countChannels.get() === CHANNELS_MAX) throw new Error(`it holds ${CHANNELS_MAX} channels already`);
     return { id: Number(this.#sql.createChannel.run(name).lastInsertRowid), end: 0, cursors: [] };
+  }
+
+  list(): (StoredChannel & { name: string })[] {
+    return this.#sql.listChannels.all().map((found) => ({ ...found, cursors: JSON.parse(found.cursors) }));
   }
 
   save({ id, end, cursors }: StoredChannel): void {

@@ -23,7 +23,16 @@ export interface StoredChannel {
 /** A key with its new value, or with undefined to delete it. */
 export type StateWrite = readonly [key: string, value: string | undefined];
 
+export interface NewDeadLetter {
+  readonly kind: 'source' | 'sink';
+  readonly component: string;
+  readonly reason: string;
+  /** One event, encoded. */
+  readonly event: Uint8Array;
+}
+
 export type Operation =
+  | { readonly kind: 'insertDeadLetter'; readonly letter: NewDeadLetter }
   | ({ readonly kind: 'insertRow'; readonly channel: number } & StoredRow)
   | { readonly kind: 'deleteRows'; readonly channel: number; readonly range: Range }
   | { readonly kind: 'setAside'; readonly channel: number; readonly damage: Damage }
@@ -41,5 +50,8 @@ export interface StoreCalls {
   readRows(channel: number, range: Range, bytesMax: number): StoredRow[] | Damage;
   /** A page of a scope's entries in key order; empty at the end. */
   readState(scope: string, afterKey: string | undefined): [key: string, value: string][];
+  /** Every channel that the store has ever held. */
+  listChannels(): (StoredChannel & { readonly name: string })[];
+  measureDeadLetters(): { count: number; bytes: number };
   close(): void;
 }

@@ -2,9 +2,9 @@ import { join, resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { HeadgateError, messageOf } from '../errors/error.ts';
 import { Caller, workerPath } from '../threads/calls.ts';
+import { DeadLetters } from './dead-letters.ts';
 import { type Change, GroupCommit } from './group-commit.ts';
-import type { Damage, Operation, StoreCalls, StoredChannel, StoredRow } from './operations.ts';
-import type { Range } from './ranges.ts';
+import type { Operation, StoreCalls } from './operations.ts';
 import { STORE_FILE } from './schema.ts';
 
 /** Rows reach the worker through shared memory of this size, at the cost of one copy and no allocation. */
@@ -13,6 +13,7 @@ const STAGING_BYTES = 16 * 1024 * 1024;
 /** The SQLite file of one directory: its channels, with the positions and job state that commit beside them. */
 export class Store {
   readonly directory: string;
+  readonly deadLetters = new DeadLetters(this);
   readonly #worker: Worker;
   readonly #caller: Caller<StoreCalls>;
   readonly #staging = Buffer.from(new SharedArrayBuffer(STAGING_BYTES));
@@ -57,17 +58,12 @@ export class Store {
     return this.#commits.submit(changes, isUrgent);
   }
 
-  loadChannel(name: string): Promise<StoredChannel> {
-    return this.#call('loadChannel', name);
-  }
-
-  readRows(channel: number, range: Range, bytesMax: number): Promise<StoredRow[] | Damage> {
-    return this.#call('readRows', channel, range, bytesMax);
-  }
-
-  /** A page of a scope's entries, in key order. An empty one is the last. */
-  readState(scope: string, afterKey?: string): Promise<[key: string, value: string][]> {
-    return this.#call('readState', scope, afterKey);
+  /** Any call of the worker's but those that the store makes itself. It runs between commits. */
+  query<K extends Exclude<keyof StoreCalls, 'open' | 'commit' | 'close'>>(
+    method: K,
+    ...args: Parameters<StoreCalls[K]>
+  ) {
+    return this.#call(method, ...args);
   }
 
   /** Finishes the commits that were asked for, then lets go of the file. */

@@ -4,6 +4,7 @@ import { parentPort } from 'node:worker_threads';
 import { serveCalls } from '../threads/calls.ts';
 import { ChannelTables } from './channel-tables.ts';
 import { closeDatabase, openDatabase } from './database.ts';
+import { DeadLetterTable } from './dead-letter-table.ts';
 import type { Operation, StoreCalls, StoredRow } from './operations.ts';
 import { Reclaimer } from './reclaimer.ts';
 import { StateTable } from './state-table.ts';
@@ -12,6 +13,7 @@ async function openStore(directory: string): Promise<Omit<StoreCalls, 'open'>> {
   const db = await openDatabase(directory);
   const channels = new ChannelTables(db);
   const state = new StateTable(db);
+  const deadLetters = new DeadLetterTable(db);
   const reclaimer = new Reclaimer(db);
 
   function apply(operation: Operation): void {
@@ -27,6 +29,9 @@ async function openStore(directory: string): Promise<Omit<StoreCalls, 'open'>> {
         break;
       case 'saveChannel':
         channels.save(operation);
+        break;
+      case 'insertDeadLetter':
+        deadLetters.insert(operation.letter);
         break;
       case 'writeState':
         state.write(operation.scope, operation.writes);
@@ -45,6 +50,8 @@ async function openStore(directory: string): Promise<Omit<StoreCalls, 'open'>> {
     }),
     readRows: (channel, range, bytesMax) => channels.readRows(channel, range, bytesMax),
     readState: (scope, afterKey) => state.readPage(scope, afterKey),
+    listChannels: () => channels.list(),
+    measureDeadLetters: () => deadLetters.measure(),
     close() {
       reclaimer.stop();
       closeDatabase(db, directory);

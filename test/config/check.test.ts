@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { load } from '../support/agent.ts';
-import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
-import { inProject, savedForms, tempDir } from '../support/files.ts';
+import { AVRO, configText, intercepting, pipeline, SPARK, textFiles } from '../support/configs.ts';
+import { inProject, savedForms, tempDir, textsIn } from '../support/files.ts';
 import { headgate, launchAgent } from '../support/processes.ts';
 
 const described = ({ problems }) =>
@@ -25,6 +25,36 @@ test.each([
   [`${pipeline()}\nal.sinks.k1.timeout = 5`, /^warning .* did you mean a1.sinks.k1.timeout\?/],
   [`${pipeline()}\na1.source.r1.threads = 5`, /^warning a1.source.r1.threads: an agent has no key/],
   [`${pipeline()}\na2.channels = c`, /^error .* several agents; choose one with -n: a1, a2/],
+  [
+    pipeline({ channel: { type: 'memory', transactionCapacity: 500 } }),
+    /^error .* more than the channel's capacity of 100/,
+  ],
+  [
+    pipeline({ channel: { type: 'memory' }, sink: { type: 'null', batchSize: 101 } }),
+    /^warning a1.sinks.k1.batchSize: 101 is more than/,
+  ],
+  [pipeline({ source: { ssl: 'yes' } }), /^warning .* neither true nor false/],
+  [pipeline({ source: { ssl: true } }), /^error a1.sources.r1.keystore: ssl needs a keystore/],
+  [pipeline({ source: { ipFilter: true, ipFilterRules: 'allow:ip:10.0.0.0/8' } }), /^error .* would match nothing/],
+  [pipeline({ source: { 'selector.optional': 'c2' } }), /^error .* c2 is not one of this source's channels/],
+  [pipeline({ source: { 'interceptors.i1.type': 'host' } }), /^warning .* i1 is not in a1.sources.r1.interceptors/],
+  [pipeline({ source: intercepting({ type: 'regex_filter', regex: '\\Ga' }) }), /^error .*i0.regex: \\G cannot/],
+  [
+    pipeline({ source: { type: 'TAILDIR', filegroups: 'g', 'filegroups.g': '/x/*.log' } }),
+    /^error .* not a glob: write .\*.log/,
+  ],
+  [pipeline({ sink: textFiles('/x', { 'hdfs.kerberosPrincipal': 'me' }) }), /^error .* does not do Kerberos/],
+  [pipeline({ sink: textFiles('/x', { rollCount: 5 }) }), /^warning .* did you mean hdfs.rollCount\?/],
+  [pipeline({ sink: textFiles('/x', { 'hdfs.serializer': 'text' }) }), /^warning .* did you mean serializer\?/],
+  [pipeline({ sink: textFiles('/x', { 'hdfs.codeC': 'gzip' }) }), /^error .* a DataStream is not compressed/],
+  [
+    pipeline({ sink: { type: 'http', endpoint: 'ftp://me:secret@x' } }),
+    /^error a1.sinks.k1.endpoint: this is not an http or https URL; [^@]*$/,
+  ],
+  [
+    configText({ sinkgroups: { g: { sinks: 'k1' } } }),
+    /^error a1.sinkgroups.g.processor.type: the sink processor has no type/,
+  ],
   ['{"sources": []}', /^error .* defines no agent/],
   [Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0]), /^error .* not text/],
 ])('a problem has its place, its cause and a remedy (%#)', async (text, expected) => {
@@ -47,6 +77,14 @@ test.each(Object.entries(savedForms(pipeline({ sink: { group: 'größe' } }))))(
     expect([plan.sources.length, plan.sinks[0].group, problems]).toEqual([1, 'größe', []]);
   },
 );
+
+test("Flume's old data is reported, and left as it is", async () => {
+  const dataDirs = tempDir({ 'log-1': 'events', 'log-1.meta': '' });
+  expect(described(await load(pipeline({ channel: { type: 'file', dataDirs } })))).toEqual([
+    expect.stringMatching(/^warning .*left untouched.*to drain them/),
+  ]);
+  expect(textsIn(dataDirs)).toEqual(['events', '']);
+});
 
 test('a Latin-1 file is read as such, and says so', async () => {
   const loaded = await load(Buffer.from(pipeline({ sink: { group: 'größe' } }), 'latin1'));

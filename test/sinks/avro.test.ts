@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startAgent } from '../support/agent.ts';
+import { deadLettersIn, startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
 import { awkwardEvents, bodiesOf, eventsOf, fingerprints, numbered } from '../support/events.ts';
 import { freePort } from '../support/processes.ts';
@@ -33,4 +33,15 @@ test('fails over among its hosts', async () => {
   const hosts = { hosts: 'h1 h2', 'hosts.h1': `127.0.0.1:${port}`, 'hosts.h2': `127.0.0.1:${collector.source().port}` };
   await (await relayTo(port, { 'client.type': 'default_failover', ...hosts })).send(eventsOf('a'));
   expect(bodiesOf(await collector.pull(1))).toEqual(['a']);
+});
+
+test('an event that a gateway refuses as too large becomes a dead letter, and its neighbours arrive', async () => {
+  const collector = await startAgent(pipeline({ source: { maxRequestBytes: 5000 } }));
+  const relay = await relayTo(collector.source().port);
+  await relay.send(eventsOf('a', 'x'.repeat(6000), 'b', 'c'));
+  expect(bodiesOf(await collector.pull(3))).toEqual(['a', 'b', 'c']);
+  await relay.stop();
+  expect(deadLettersIn(relay.directory)).toMatchObject([
+    { component: 'k1', reason: expect.stringContaining('past the limit of 5000') },
+  ]);
 });

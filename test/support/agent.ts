@@ -1,10 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import { expect, onTestFinished } from 'vitest';
 import { Agent } from '../../src/agent/agent.ts';
 import { loadConfig } from '../../src/agent/load.ts';
+import { EventBatch } from '../../src/event/batch.ts';
 import { systemClock } from '../../src/time/clock.ts';
 import { collectFrom, pushClient } from './clients.ts';
+import { bodiesOf } from './events.ts';
 import { tempDir } from './files.ts';
 import { recordingLog } from './log.ts';
 
@@ -30,13 +33,15 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
     clock.advance?.(0);
     await stopping;
   });
-  const source = (name = 'r1') => agent.sources.get(name).address;
-  const sink = (name = 'k1') => agent.sinks.get(name).address;
+  const source = (name = 'r1') => agent.sources.get(name).addresses[0];
+  const sink = (name = 'k1') => agent.sinks.get(name).addresses[0];
   const status = (name = 'c1') => agent.channels.get(name).channel.status();
   return {
     agent,
     directory,
     logged,
+    counters: agent.sources.get('r1')?.counters,
+    drained: (name = 'c1') => expect.poll(() => status(name).depth).toBe(0),
     stop,
     source,
     sink,
@@ -45,4 +50,16 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
     /** Pulls until `count` events have come, and returns all that did. */
     pull: (count: number, name = 'k1') => collectFrom(sink(name)).until(count),
   };
+}
+
+/** A store's dead letters. The agent must have stopped. */
+export function deadLettersIn(directory: string) {
+  const db = new Database(join(directory, 'data', 'headgate.db'));
+  const rows = db.prepare('SELECT component, reason, event FROM dead_letters ORDER BY id').all();
+  db.close();
+  return rows.map(({ component, reason, event }) => ({
+    component,
+    reason,
+    body: bodiesOf(new EventBatch(event, 1))[0],
+  }));
 }

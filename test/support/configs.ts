@@ -38,3 +38,22 @@ export function pipeline({ source = {}, channel = {}, sink = {} }: Record<string
     sinks: { k1: sink.type ? sink : { ...SPARK, ...sink } },
   });
 }
+
+/** A source's keys for these interceptors. */
+export function intercepting(...interceptors: Keys[]) {
+  const keys = interceptors.flatMap((own, i) =>
+    Object.entries(own).map(([key, value]) => [`interceptors.i${i}.${key}`, value]),
+  );
+  return { interceptors: interceptors.map((_, i) => `i${i}`).join(' '), ...Object.fromEntries(keys) };
+}
+
+/** An hdfs sink that writes plain text into a local directory, and rolls only when it is told to. */
+export const textFiles = (path: string, keys: Keys = {}) => ({
+  type: 'hdfs',
+  'hdfs.path': `file://${path}`,
+  'hdfs.fileType': 'DataStream',
+  'hdfs.rollInterval': 0,
+  'hdfs.rollSize': 0,
+  'hdfs.rollCount': 0,
+  ...keys,
+});

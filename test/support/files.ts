@@ -1,4 +1,14 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -34,3 +44,15 @@ export function savedForms(text: string) {
 
 /** Reference data from outside the project, for the conformance suite. */
 export const sharedFile = (path: string) => join(process.env.HEADGATE_SHARED ?? inProject('../shared'), path);
+
+/** Each file below a directory, by its relative path, in order. */
+export function filesIn(directory: string) {
+  const paths = existsSync(directory) ? readdirSync(directory, { recursive: true }).sort() : [];
+  return Object.fromEntries(
+    paths
+      .filter((path) => statSync(join(directory, path)).isFile())
+      .map((path) => [path, readFileSync(join(directory, path))]),
+  );
+}
+
+export const textsIn = (directory: string) => Object.values(filesIn(directory)).map(String);

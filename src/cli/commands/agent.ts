@@ -1,10 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import type { AdminServer } from '../../admin/server.ts';
 import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
-import { loadConfig } from '../../agent/load.ts';
+import { loadConfig, wouldRun } from '../../agent/load.ts';
+import { logProblems, Reloader, versionOf } from '../../agent/reloader.ts';
 import { defaultDataDirectory } from '../../agent/stores.ts';
-import { formatProblem, isError, summarise } from '../../config/problems.ts';
+import { formatProblem, summarise } from '../../config/problems.ts';
 import { codeOf, HeadgateError } from '../../errors/error.ts';
 import type { Logger } from '../../log/logger.ts';
 import { formatAddress } from '../../net/address.ts';
@@ -20,10 +21,12 @@ interface Flags extends ConfigFlags, LogFlags {
   readonly adminHost?: string;
   readonly adminPort?: number;
   readonly shutdownTimeout: number;
+  readonly reloadConf: boolean;
+  readonly dryrun?: boolean;
 }
 
 export function agentCommand(): Command {
-  const command = withConfigFlags(new Command('agent'))
+  const command = withConfigFlags(new Command('agent').alias('node'))
     .description(
       'Run an agent. With no file: Avro in on 4141, a SQLite channel, SparkSink out on 4444, all on 127.0.0.1.',
     )
@@ -39,6 +42,9 @@ export function agentCommand(): Command {
       duration,
       DEFAULT_SHUTDOWN_TIMEOUT_MS,
     )
+    .option('--no-reload-conf', 'reload only on SIGHUP, not when the file changes')
+    .addOption(new Option('-d, --dryrun').hideHelp())
+    .addOption(new Option('-i, --poll-interval <seconds>').hideHelp())
     .addHelpText(
       'after',
       examples('headgate agent', 'headgate agent -f flume.conf -n a1 --data-dir /var/lib/headgate'),
@@ -52,32 +58,52 @@ async function runAgent(flags: Flags): Promise<void> {
   setFlagsFromString('--heap-growing-percent=300');
   const log = loggerFor(flags);
   const signalled = firstSignal();
-  const { plan, problems } = await loadConfig(configSource(flags));
-  if (!plan || problems.some(isError)) {
+  const source = configSource(flags);
+  const version = await versionOf(source.files);
+  const { plan, problems } = await loadConfig(source);
+  if (!plan || !wouldRun({ plan, problems }, flags.skipInvalid)) {
     process.stderr.write(problems.map((problem) => `${formatProblem(problem)}\n\n`).join(''));
     throw new HeadgateError('INVALID_CONFIG', `the configuration has ${summarise(problems)}; nothing was started`);
   }
-  for (const problem of problems) log.warn(formatProblem(problem).replace(/\n\s*/g, ' '));
+  logProblems(problems, log);
+  if (flags.dryrun) return;
 
   const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
   const agent = await Agent.start(plan, { directories, log, clock: systemClock });
+  const reloader = new Reloader(agent, {
+    source,
+    skipInvalid: flags.skipInvalid ?? false,
+    timeoutMs: flags.shutdownTimeout,
+    log,
+    clock: systemClock,
+  });
+  const stopping = new AbortController();
+  process.on('SIGHUP', () => void reloader.reload());
+  if (flags.reloadConf) void reloader.watch(version, stopping.signal);
   let admin: AdminServer | undefined;
   try {
     admin = await serveAdmin(agent, flags, log);
-    log.info({ agent: agent.name, ...agent.addresses, admin: formatAddress(admin.address) }, 'ready');
+    log.info({ agent: plan.name, ...agent.addresses, admin: formatAddress(admin.address) }, 'ready');
     log.info(`stopping on ${await signalled}; another signal stops at once`);
   } finally {
+    stopping.abort();
     await agent.stop(admin ? flags.shutdownTimeout : 0);
     await admin?.close();
   }
   log.info('stopped');
 }
 
-async function serveAdmin(
-  agent: Agent,
-  { adminHost: host = '127.0.0.1', adminPort }: Flags,
-  log: Logger,
-): Promise<AdminServer> {
+/** Flume's own flags put its metrics on every interface. */
+function adminAddress({ adminHost, adminPort, define }: Flags): { host: string; port: number | undefined } {
+  const isMonitored = define?.get('flume.monitoring.type')?.toLowerCase() === 'http';
+  const monitoringPort = isMonitored
+    ? port(define?.get('flume.monitoring.port') ?? String(DEFAULT_ADMIN_PORT))
+    : undefined;
+  return { host: adminHost ?? (isMonitored ? '0.0.0.0' : '127.0.0.1'), port: adminPort ?? monitoringPort };
+}
+
+async function serveAdmin(agent: Agent, flags: Flags, log: Logger): Promise<AdminServer> {
+  const { host, port: adminPort } = adminAddress(flags);
   // Loaded once the data path is up, so that it adds nothing to the time from a crash to the first batch.
   const { startAdmin } = await import('../../admin/server.ts');
   try {

@@ -1,8 +1,8 @@
 import { Command } from 'commander';
-import { loadConfig } from '../../agent/load.ts';
+import { loadConfig, wouldRun } from '../../agent/load.ts';
 import type { AgentPlan, ComponentPlan } from '../../agent/plan.ts';
 import { drawTopology } from '../../agent/topology.ts';
-import { formatProblem, isError, summarise } from '../../config/problems.ts';
+import { formatProblem, summarise } from '../../config/problems.ts';
 import { printable } from '../../log/printable.ts';
 import { examples } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
@@ -18,7 +18,7 @@ export function checkCommand(): Command {
 
 async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<void> {
   const { plan, problems } = await loadConfig(configSource(flags));
-  const ok = plan !== undefined && !problems.some(isError);
+  const ok = wouldRun({ plan, problems }, flags.skipInvalid);
   process.exitCode = ok ? 0 : 1;
   if (flags.json) return writeOut(jsonLine({ ok, problems, ...(plan && planAsJson(plan)) }));
 
@@ -28,7 +28,7 @@ async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<
 }
 
 function planAsJson({ name, sources, channels, sinks }: AgentPlan): object {
-  const identify = ({ name, component }: ComponentPlan<never, unknown>): object => ({
+  const identify = ({ name, component }: ComponentPlan): object => ({
     name,
     type: component.type,
     detail: component.detail,

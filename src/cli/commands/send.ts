@@ -156,7 +156,10 @@ async function connect({
     );
     return readOptions({ hosts: HOSTS, ...PUSH_OPTIONS }, Section.root(settings, rpcProps, problems));
   });
-  return { pusher: new Pusher(options.hosts, pusherOptions(options)), batchSize: batchSize ?? options['batch-size'] };
+  return {
+    pusher: new Pusher(options.hosts, await pusherOptions(options)),
+    batchSize: batchSize ?? options['batch-size'],
+  };
 }
 
 async function readProperties<T>(

@@ -1,8 +1,9 @@
 import { opt } from '../../config/options.ts';
 import { formatAddress } from '../../net/address.ts';
-import { SERVER_OPTIONS, serverLinkOptions } from '../../rpc/options.ts';
+import { checkServerOptions, SERVER_OPTIONS, transportOf } from '../../rpc/options.ts';
 import { SPARK_PROTOCOL } from '../../rpc/pull-protocol.ts';
 import { RpcServer } from '../../rpc/server.ts';
+import { TLS_IGNORED } from '../../tls/options.ts';
 import { BATCH_BYTES_MAX, defineSelfDrivenSink } from '../sink.ts';
 import { Lender } from './lender.ts';
 
@@ -21,13 +22,14 @@ export const sparkSink = defineSelfDrivenSink({
     }),
     ...SERVER_OPTIONS,
   },
-  ignored: ['threads', 'backoffInterval'],
+  ignored: ['threads', 'backoffInterval', ...TLS_IGNORED],
+  check: checkServerOptions,
   describe: ({ hostname, port }) => formatAddress({ host: hostname, port }),
   async create(options, context) {
     const { log, clock, counters } = context;
     const lender = new Lender(context, options.timeout * 1000, options.maxBatchBytes);
     const server = new RpcServer({
-      ...serverLinkOptions(options),
+      ...(await transportOf(options)),
       protocols: [SPARK_PROTOCOL],
       handlers: {
         getEventBatch: (parameters, caller) => lender.getEventBatch(parameters.int(), caller),
@@ -46,6 +48,7 @@ export const sparkSink = defineSelfDrivenSink({
     });
     return {
       address: await server.listen({ host: options.hostname, port: options.port }),
+      peers: () => server.peers,
       async stop(deadline) {
         await lender.settle(deadline);
         await server.close(deadline);

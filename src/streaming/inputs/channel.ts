@@ -1,9 +1,9 @@
 import assert from 'node:assert';
 import { messageOf } from '../../errors/error.ts';
 import { countOf, EventBatch } from '../../event/batch.ts';
-import type { FlumeEvent } from '../../event/event.ts';
+import type { EventInput, FlumeEvent } from '../../event/event.ts';
 import { ThrottledLog } from '../../log/throttle.ts';
-import { newSourceCounters, type Source, type SourceContext } from '../../sources/source.ts';
+import { newSourceCounters, type ReceivingContext, type Source } from '../../sources/source.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
 import { asBuffer } from '../../threads/calls.ts';
 import type { Partition } from '../dataset.ts';
@@ -24,7 +24,7 @@ export interface ReceiverOptions {
 export interface ChannelInputSpec<T> extends ReceiverOptions {
   readonly kind: string;
   /** What writes into the channel. A job in the gateway has none of its own: the gateway's sources do that. */
-  readonly source?: (context: SourceContext, events: ReceiverEvents) => Promise<Source>;
+  readonly source?: (context: ReceivingContext, events: ReceiverEvents) => Promise<Source>;
   readonly decode?: (event: FlumeEvent) => T;
 }
 
@@ -61,12 +61,12 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
   async start(): Promise<void> {
     const { name, storage, log, clock, receiver } = this.#context;
     const warnings = new ThrottledLog(log, clock);
-    const put = (batch: EventBatch): Promise<void> =>
-      storage.put(name, batch).catch((error) => {
+    const put = (events: Iterable<EventInput>): Promise<void> =>
+      storage.put(name, EventBatch.of(events)).catch((error) => {
         warnings.warn('put', messageOf(error));
         throw error;
       });
-    this.#source = await this.#spec.source?.({ name, log, clock, counters: newSourceCounters(), put }, receiver);
+    this.#source = await this.#spec.source?.({ log, clock, counters: newSourceCounters(), put }, receiver);
   }
 
   async next({ recordsMax, bytesMax }: SliceLimits): Promise<Slice<T> | undefined> {

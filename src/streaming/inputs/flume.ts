@@ -23,7 +23,12 @@ export function flumePushInput(host: string, port: number, options: FlumeStreamO
     async source(context, events) {
       const server = await serveAvro(address, link, context);
       events.started(server.address);
-      return { stop: (deadline) => server.stop(deadline).then(() => events.stopped()) };
+      return {
+        async stop(deadline) {
+          await server.stop(deadline);
+          events.stopped();
+        },
+      };
     },
   });
 }

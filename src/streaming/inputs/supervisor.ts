@@ -1,7 +1,8 @@
 import { HeadgateError } from '../../errors/error.ts';
 import { EventBatch } from '../../event/batch.ts';
-import { PutQueue, putPatiently } from '../../sources/put-queue.ts';
-import type { Source, SourceContext } from '../../sources/source.ts';
+import { putPatiently } from '../../sources/patience.ts';
+import { PutQueue } from '../../sources/put-queue.ts';
+import type { ReceivingContext, Source } from '../../sources/source.ts';
 import { untilAborted } from '../../time/abort.ts';
 import { type Clock, pause } from '../../time/clock.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
@@ -20,12 +21,12 @@ class ReceiverSource implements Supervisor {
   #stopping: Promise<void> = Promise.resolve();
   #closed = false;
 
-  constructor(receiver: Receiver<unknown>, { put, clock }: SourceContext, events: ReceiverEvents) {
+  constructor(receiver: Receiver<unknown>, { put, clock }: ReceivingContext, events: ReceiverEvents) {
     this.#receiver = receiver;
     this.#events = events;
     this.#clock = clock;
     this.#queue = new PutQueue((batch) =>
-      putPatiently(put, batch, clock, this.#finished.signal).catch((error) => {
+      putPatiently(batch, { put, clock, giveUp: this.#finished.signal }).catch((error) => {
         this.reportError(`${batch.count} records were not stored`, error);
         throw error;
       }),

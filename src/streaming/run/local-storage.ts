@@ -94,7 +94,7 @@ export class LocalStorage implements JobStorage {
   }
 
   async readState(scope: string, afterKey?: string): Promise<[string, string][]> {
-    return (await this.#options.store?.readState(this.#qualified(scope), afterKey)) ?? [];
+    return (await this.#options.store?.query('readState', this.#qualified(scope), afterKey)) ?? [];
   }
 
   async commit({ clear = [], writes = [], acknowledge }: JobCommit): Promise<void> {

@@ -10,12 +10,19 @@ const JAVA_SOURCES = fileURLToPath(new URL('../java', import.meta.url));
 // SparkSink and Spark's connector need exactly this Avro; Flume 1.9 ships an older one.
 const AVRO_1_8 = ['org.apache.avro:avro:1.8.2', 'org.apache.avro:avro-ipc:1.8.2'];
 
+const HADOOP_CLIENT = ['org.apache.hadoop:hadoop-client-api:3.5.0', 'org.apache.hadoop:hadoop-client-runtime:3.5.0'];
+
 /** Each peer has its own class path, because their Avro, Netty and Scala versions clash. */
 const PEERS = {
   'flume-1.11': {
     artifacts: [
       'org.apache.flume:flume-ng-node:1.11.0',
       'org.apache.flume.flume-ng-clients:flume-ng-log4jappender:1.11.0',
+      'org.apache.flume.flume-ng-sources:flume-taildir-source:1.11.0',
+      'org.apache.flume.flume-ng-sources:flume-kafka-source:1.11.0',
+      'org.apache.flume.flume-ng-channels:flume-kafka-channel:1.11.0',
+      'org.apache.flume.flume-ng-sinks:flume-ng-kafka-sink:1.11.0',
+      ...HADOOP_CLIENT,
       'ch.qos.reload4j:reload4j:1.2.25',
       'org.slf4j:slf4j-simple:1.7.32',
     ],
@@ -41,9 +48,24 @@ const PEERS = {
     programs: ['SparkFlumeReader'],
   },
   'spark-3.5': {
-    artifacts: ['org.apache.spark:spark-streaming_2.12:3.5.10'],
+    artifacts: [
+      'org.apache.spark:spark-streaming_2.12:3.5.10',
+      'org.apache.spark:spark-sql_2.12:3.5.10',
+      'org.apache.spark:spark-sql-kafka-0-10_2.12:3.5.10',
+      'org.apache.spark:spark-avro_2.12:3.5.10',
+    ],
     programs: ['SparkOperators'],
   },
+  hadoop: {
+    artifacts: [
+      ...HADOOP_CLIENT,
+      'org.apache.hadoop:hadoop-client-minicluster:3.5.0',
+      'junit:junit:4.13.2',
+      'org.slf4j:slf4j-simple:1.7.32',
+    ],
+    programs: ['HadoopReader', 'JavaDialect', 'MiniHdfs'],
+  },
+  kafka: { artifacts: ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.32'], programs: [] },
 };
 
 export type Peer = keyof typeof PEERS;
@@ -81,7 +103,7 @@ export function install(peer: Peer) {
   }
   if (programs.length === 0) return;
   const sources = programs.map((program) => join(JAVA_SOURCES, `${program}.java`));
-  const flags = ['--release', '8', '-nowarn', '-proc:none', '-encoding', 'UTF-8'];
+  const flags = ['--release', peer === 'spark-2.4' ? '8' : '17', '-nowarn', '-proc:none', '-encoding', 'UTF-8'];
   execFileSync('javac', [...flags, '-cp', classPath(peer), '-d', 'classes', ...sources], { cwd, stdio: 'inherit' });
 }
 

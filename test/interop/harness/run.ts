@@ -45,3 +45,14 @@ export function sparkReader(stream: string) {
   const { output } = java('spark-2.4', 'SparkFlumeReader', [stream]);
   return () => output.stdout.split('\n').slice(0, -1).map(fromLine);
 }
+
+/** What Hadoop's own reader finds below a URI: `{ name, key, content }` for each stream, or record of a SequenceFile. */
+export async function readWithHadoop(uri: string) {
+  const { code, stdout } = await java('hadoop', 'HadoopReader', [uri]).exited;
+  expect(code).toBe(0);
+  return stdout
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => line.split(' '))
+    .map(([name, key, content]) => ({ name, key, content: Buffer.from(content, 'base64') }));
+}

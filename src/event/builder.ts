@@ -1,0 +1,43 @@
+import { AvroWriter } from '../avro/writer.ts';
+import { EventBatch } from './batch.ts';
+import { writeHeaders } from './codec.ts';
+import type { Headers } from './event.ts';
+
+const NO_HEADERS: Readonly<Headers> = Object.freeze({});
+
+/** Builds a batch without an object for each event. Headers that are the same object as before are not encoded again. */
+export class BatchBuilder {
+  count = 0;
+  readonly #writer: AvroWriter;
+  #headers = NO_HEADERS;
+  #encodedHeaders: Buffer = Buffer.of(0);
+
+  constructor(expectedBytes: number) {
+    this.#writer = new AvroWriter(Math.max(64, expectedBytes));
+  }
+
+  add(body: string | Uint8Array, headers = NO_HEADERS): void {
+    if (typeof body === 'string') this.#begin(headers).string(body);
+    else this.#begin(headers).bytes(body);
+  }
+
+  addBytes(source: Uint8Array, start: number, end: number, headers = NO_HEADERS): void {
+    this.#begin(headers).bytes(source, start, end);
+  }
+
+  finish(): EventBatch {
+    const bytes = this.#writer.finish();
+    // A batch may wait for long, and must not hold on to much more than its size.
+    return new EventBatch(bytes.buffer.byteLength > 2 * bytes.length + 8192 ? Buffer.from(bytes) : bytes, this.count);
+  }
+
+  #begin(headers: Readonly<Headers>): AvroWriter {
+    if (headers !== this.#headers) {
+      const writer = new AvroWriter();
+      writeHeaders(writer, headers);
+      [this.#headers, this.#encodedHeaders] = [headers, writer.finish()];
+    }
+    this.count++;
+    return this.#writer.raw(this.#encodedHeaders);
+  }
+}

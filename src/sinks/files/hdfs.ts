@@ -1,0 +1,215 @@
+import { join } from 'node:path/posix';
+import { componentOption } from '../../config/by-type.ts';
+import { type OptionValues, opt } from '../../config/options.ts';
+import type { Section } from '../../config/section.ts';
+import { messageOf } from '../../errors/error.ts';
+import { type Location, locate } from '../../files/locate.ts';
+import { type RoundUnit, Template } from '../../java/escapes.ts';
+import { TimeZone } from '../../java/time-zone.ts';
+import { localHost } from '../../net/local-host.ts';
+import { SERIALIZERS } from '../../serializers/catalog.ts';
+import { compressedStream, hadoopCodec } from '../../serializers/hadoop-codecs.ts';
+import { sequenceFile } from '../../serializers/sequence-file.ts';
+import type { Serializer } from '../../serializers/serializer.ts';
+import { defineSink, type SinkContext } from '../sink.ts';
+import { FileSink } from './file-sink.ts';
+import { PathTemplate } from './hdfs-path.ts';
+
+const template = (doc: string, fallback?: string) =>
+  opt.parsed(
+    {
+      doc,
+      default: fallback === undefined ? undefined : new Template(fallback),
+      example: 'a path such as /logs/%Y-%m-%d',
+    },
+    (text) => new Template(text),
+  );
+
+const KERBEROS = {
+  cause: 'Headgate does not do Kerberos',
+  remedy: 'write to a cluster with simple authentication, or keep Flume for this last hop',
+};
+const ROUND_MAX: Readonly<Record<string, number>> = { second: 60, minute: 60, hour: 24 };
+
+const OPTIONS = {
+  'hdfs.path': template('The directory, with escapes.'),
+  'hdfs.filePrefix': template('The start of each name, with escapes.', 'FlumeData'),
+  'hdfs.fileSuffix': opt.string({ doc: "Its end. By default the codec's extension.", default: '' }),
+  'hdfs.inUsePrefix': opt.string({ doc: 'Before the name of a file that is being written.', default: '' }),
+  'hdfs.inUseSuffix': opt.string({ doc: 'After it.', default: '.tmp' }),
+  'hdfs.emptyInUseSuffix': opt.boolean({ doc: 'Have no in-use suffix.', default: false }),
+  'hdfs.rollInterval': opt.int({ doc: 'Seconds until a file is closed; 0 is never.', default: 30 }),
+  'hdfs.rollSize': opt.int({ doc: 'Bytes of bodies that fill a file; 0 is no limit.', default: 1024 }),
+  'hdfs.rollCount': opt.int({ doc: 'Events that fill a file; 0 is no limit.', default: 10 }),
+  'hdfs.idleTimeout': opt.int({ doc: 'Seconds without an event until a file is closed; 0 is never.', default: 0 }),
+  'hdfs.maxOpenFiles': opt.int({ doc: 'Past this many, the one used longest ago is closed.', min: 1, default: 5000 }),
+  'hdfs.batchSize': opt.int({ doc: 'Most events written and synced at once.', min: 1, default: 1000 }),
+  'hdfs.fileType': opt.choice({
+    doc: 'For plain text, `DataStream`.',
+    of: ['SequenceFile', 'DataStream', 'CompressedStream'],
+    default: 'SequenceFile',
+  }),
+  'hdfs.writeFormat': opt.string({
+    doc: "The class of a SequenceFile's values: `Writable` or `Text`.",
+    default: 'Writable',
+  }),
+  'hdfs.codeC': opt.optional(
+    opt.parsed({ doc: 'gzip, deflate, bzip2 or snappy.', example: 'gzip, deflate, bzip2 or snappy' }, hadoopCodec),
+  ),
+  'hdfs.round': opt.boolean({ doc: 'Round the time in escapes down.', default: false }),
+  'hdfs.roundUnit': opt.string({ doc: '`second`, `minute` or `hour`.', default: 'second' }),
+  'hdfs.roundValue': opt.int({ doc: 'To a multiple of this many, within the minute, hour or day.', default: 1 }),
+  'hdfs.timeZone': opt.optional(
+    opt.string({ doc: "For escapes, such as `Asia/Shanghai` or `GMT+8`. By default the system's." }),
+  ),
+  'hdfs.useLocalTimeStamp': opt.boolean({
+    doc: 'Take the time from the clock, not from the header `timestamp`.',
+    default: false,
+  }),
+  serializer: componentOption(
+    { doc: 'For the two stream types: a serializer, with its keys under `serializer.`.', default: 'text' },
+    SERIALIZERS,
+  ),
+};
+
+type Options = OptionValues<typeof OPTIONS>;
+
+const pathsOf = (options: Options): PathTemplate => new PathTemplate(options['hdfs.path'], options['hdfs.filePrefix']);
+const locationOf = (options: Options): Location => locate(pathsOf(options).base);
+
+function roundingOf(options: Options): { unit: RoundUnit; value: number } | undefined {
+  const unit = options['hdfs.roundUnit'].toLowerCase();
+  return options['hdfs.round'] && Object.hasOwn(ROUND_MAX, unit)
+    ? { unit: unit as RoundUnit, value: options['hdfs.roundValue'] }
+    : undefined;
+}
+
+function check(options: Options, problems: Pick<Section, 'error' | 'warn'>): void {
+  const { 'hdfs.fileType': fileType, 'hdfs.codeC': codec, 'hdfs.timeZone': zone } = options;
+  const report = (severity: 'error' | 'warn', key: string, cause: string, remedy: string): void =>
+    problems[severity]('bad-value', `hdfs.${key}`, { cause, remedy });
+  try {
+    locationOf(options);
+  } catch (error) {
+    report('error', 'path', messageOf(error), 'correct the path');
+  }
+  for (const key of ['path', 'filePrefix'] as const) {
+    const [unknown] = options[`hdfs.${key}`].unknownLetters;
+    if (unknown)
+      report(
+        'warn',
+        key,
+        `${unknown} is not an escape, and is replaced with nothing`,
+        'use such as %Y-%m-%d; docs/migration.md lists them',
+      );
+  }
+  if (fileType === 'CompressedStream' && !codec)
+    report('error', 'codeC', 'CompressedStream needs a codec', 'set it to gzip, deflate, bzip2 or snappy');
+  if (fileType === 'DataStream' && codec)
+    report(
+      'error',
+      'codeC',
+      'a DataStream is not compressed',
+      'set hdfs.fileType = CompressedStream, or remove the codec',
+    );
+  if (fileType === 'SequenceFile' && !/^(?:writable|text)$/i.test(options['hdfs.writeFormat'])) {
+    report(
+      'error',
+      'writeFormat',
+      `"${options['hdfs.writeFormat']}" is neither Writable nor Text`,
+      'use one of those; for plain text, set hdfs.fileType = DataStream',
+    );
+  }
+  const rounding = roundingOf(options);
+  if (options['hdfs.round'] && !rounding)
+    report('warn', 'roundUnit', 'with this unit nothing is rounded, as in Flume', 'set it to second, minute or hour');
+  const roundMax = ROUND_MAX[rounding?.unit ?? ''] ?? 0;
+  if (rounding && (rounding.value < 1 || rounding.value > roundMax))
+    report('error', 'roundValue', `it must be from 1 to ${roundMax}`, 'use a value in that range, or a larger unit');
+  if (zone && !TimeZone.named(zone))
+    report(
+      'warn',
+      'timeZone',
+      `${zone} is not a zone, so GMT is used, as in Flume`,
+      'write such as Asia/Shanghai or GMT+8',
+    );
+}
+
+async function serializerOf(options: Options, context: SinkContext): Promise<Serializer> {
+  const codec = options['hdfs.codeC'];
+  if (options['hdfs.fileType'] === 'SequenceFile') {
+    return sequenceFile(/text/i.test(options['hdfs.writeFormat']) ? 'Text' : 'Writable', codec, context.clock);
+  }
+  const serializer = await options.serializer.create(context);
+  return codec ? compressedStream(serializer, codec) : serializer;
+}
+
+/** Shared by all the sinks of the process, so that two never choose one name. */
+let lastCounter = 0;
+
+export const hdfsSink = defineSink({
+  type: 'hdfs',
+  aliases: ['org.apache.flume.sink.hdfs.HDFSEventSink'],
+  summary: "Writes events to files, exactly once, in directories that the events' times and headers choose.",
+  options: OPTIONS,
+  ignored: [
+    'callTimeout',
+    'threadsPoolSize',
+    'rollTimerPoolSize',
+    'closeTries',
+    'retryInterval',
+    'minBlockReplicas',
+    'useRawLocalFileSystem',
+    'txnEventMax',
+    'proxyUser',
+  ].map((key) => `hdfs.${key}`),
+  unsupported: { 'hdfs.kerberosPrincipal': KERBEROS, 'hdfs.kerberosKeytab': KERBEROS },
+  check,
+  describe: (options) => `${locationOf(options).shown}/${pathsOf(options).rest}.*`,
+  async create(options, context) {
+    const { clock } = context;
+    const [paths, { files, origin, path: base }, zone] = [
+      pathsOf(options),
+      locationOf(options),
+      options['hdfs.timeZone'],
+    ];
+    const relativePathOf = paths.compile({
+      zone: zone === undefined ? TimeZone.SYSTEM : (TimeZone.named(zone) ?? TimeZone.UTC),
+      rounding: roundingOf(options),
+      now: options['hdfs.useLocalTimeStamp'] ? () => clock.now() : undefined,
+      host: paths.rest.usesHost ? await localHost() : undefined,
+    });
+    const suffix = options['hdfs.fileSuffix'] || (options['hdfs.codeC']?.extension ?? '');
+    const inUseSuffix = options['hdfs.emptyInUseSuffix'] ? '' : options['hdfs.inUseSuffix'];
+
+    function nextName(bucket: string): { path: string; finalPath: string } {
+      const [relative = ''] = bucket.split('\0');
+      const cut = relative.lastIndexOf('/') + 1;
+      lastCounter = Math.max(lastCounter, clock.now()) + 1;
+      const [directory, name] = [join(base, relative.slice(0, cut)), `${relative.slice(cut)}.${lastCounter}${suffix}`];
+      return {
+        path: join(directory, options['hdfs.inUsePrefix'] + name + inUseSuffix),
+        finalPath: join(directory, name),
+      };
+    }
+
+    return FileSink.start(
+      {
+        files,
+        origin,
+        batchSize: options['hdfs.batchSize'],
+        serializer: await serializerOf(options, context),
+        rollIntervalMs: options['hdfs.rollInterval'] * 1000,
+        idleTimeoutMs: options['hdfs.idleTimeout'] * 1000,
+        rollSize: options['hdfs.rollSize'],
+        rollCount: options['hdfs.rollCount'],
+        openFilesMax: options['hdfs.maxOpenFiles'],
+        bucketOf: ({ headers }) => relativePathOf(headers),
+        nextName,
+        // If the fixed part of the path is at fault, every event would be blamed.
+        blamesEvent: async () => paths.rest.text.includes('%{') && (await files.stat(base))?.isDirectory !== false,
+      },
+      context,
+    );
+  },
+});

@@ -1,0 +1,58 @@
+import type { Socket } from 'node:net';
+import type { TlsOptions } from 'node:tls';
+import { ThrottledLog } from '../log/throttle.ts';
+import { type Address, formatAddress } from '../net/address.ts';
+import { acceptTls, TcpServer } from '../net/tcp-server.ts';
+import { untilAborted } from '../time/abort.ts';
+import { type LinePump, pumpLines } from './lines.ts';
+import { countConnections, type Source, type SourceContext } from './source.ts';
+
+type Pump = Omit<LinePump, 'origin'>;
+
+/** Serves TCP senders of lines. `pumpFor` says what becomes of one connection's lines. */
+export async function serveLines(
+  address: Address,
+  tls: TlsOptions | undefined,
+  pumpFor: (socket: Socket, peer: Address) => Pump | Promise<Pump>,
+  context: SourceContext,
+): Promise<Source & { address: Address }> {
+  const pumping = new Map<Socket, Promise<void>>();
+  let feeds = 0;
+  const counted: SourceContext = {
+    ...context,
+    async feed(events) {
+      feeds++;
+      await context.feed(events).finally(() => feeds--);
+    },
+  };
+
+  async function serve(raw: Socket, peer: Address): Promise<void> {
+    const socket = tls ? (await acceptTls(raw, tls)).on('error', () => raw.destroy()) : raw;
+    const pump = { ...(await pumpFor(socket, peer)), origin: formatAddress(peer) };
+    const work = pumpLines(socket, pump, counted).finally(() => pumping.delete(socket));
+    pumping.set(socket, work);
+    await work;
+    socket.end();
+  }
+
+  /** Takes in what the senders have written already. One that never pauses is cut off at the deadline. */
+  async function finish(deadline: AbortSignal): Promise<void> {
+    for (
+      let quietTurns = 0;
+      quietTurns < 3 && pumping.size > 0 && !deadline.aborted;
+      quietTurns = feeds > 0 ? 0 : quietTurns + 1
+    ) {
+      await new Promise((resolve) => (feeds > 0 ? setTimeout(resolve, 5) : setImmediate(resolve)));
+    }
+    for (const socket of pumping.keys()) socket.destroy();
+    await untilAborted(Promise.allSettled(pumping.values()), deadline);
+  }
+
+  const warnings = new ThrottledLog(context.log, context.clock);
+  const server = new TcpServer({ warnings, serve, onConnections: countConnections(context) });
+  return {
+    address: await server.listen(address),
+    peers: () => server.peers,
+    stop: (deadline) => server.close(finish(deadline)),
+  };
+}

@@ -1,0 +1,53 @@
+import { HeadgateError } from '../errors/error.ts';
+import type { NewDeadLetter } from './operations.ts';
+import type { Store } from './store.ts';
+import type { Transaction } from './transaction.ts';
+
+export const DEAD_LETTERS_MAX = 1_000_000;
+export const DEAD_LETTER_BYTES_MAX = 4 * 1024 ** 3;
+const REASON_LENGTH_MAX = 1000;
+
+/** A store's events that no one can handle, each with the reason. */
+export class DeadLetters {
+  readonly #store: Store;
+  /** Measured when first needed, so that opening a store stays quick. */
+  #size: Promise<{ count: number; bytes: number }> | undefined;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  size(): Promise<{ count: number; bytes: number }> {
+    this.#size ??= this.#store.query('measureDeadLetters').catch((error) => {
+      this.#size = undefined;
+      throw error;
+    });
+    return this.#size;
+  }
+
+  /** Past the limit it throws, so the events stay where they are and nothing is lost. */
+  async add(letters: readonly NewDeadLetter[], transaction: Transaction): Promise<void> {
+    const size = await this.size();
+    if (size.count >= DEAD_LETTERS_MAX || size.bytes >= DEAD_LETTER_BYTES_MAX) {
+      const cause = `${this.#store.path} has no room for more dead letters (${size.count}); replay or delete some`;
+      throw new HeadgateError('DEAD_LETTERS_FULL', cause);
+    }
+    // Each event is copied, or it would take its whole batch along to the worker.
+    const trimmed = letters.map((letter) => ({
+      ...letter,
+      reason: letter.reason.slice(0, REASON_LENGTH_MAX),
+      event: new Uint8Array(letter.event),
+    }));
+    transaction.add({
+      write: {
+        store: this.#store,
+        change: (commit) =>
+          void commit.push({ operations: () => trimmed.map((letter) => ({ kind: 'insertDeadLetter', letter })) }),
+      },
+      onCommit() {
+        size.count += letters.length;
+        size.bytes += letters.reduce((sum, { event }) => sum + event.length, 0);
+      },
+    });
+  }
+}
