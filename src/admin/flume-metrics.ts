@@ -17,7 +17,7 @@ export function flumeMetrics(agent: Agent): Record<string, Record<string, string
 }
 
 function channelAttributes({ channel, store }: RunningChannel): Attributes {
-  const { depth, counts, durable } = channel.status();
+  const { depth, counts, durable, problem } = channel.status();
   const percentage = (100 * depth) / channel.limits.capacity;
   return {
     ChannelSize: depth,
@@ -28,6 +28,6 @@ function channelAttributes({ channel, store }: RunningChannel): Attributes {
     EventPutSuccessCount: counts.put,
     EventTakeAttemptCount: counts.taken,
     EventTakeSuccessCount: counts.acknowledged,
-    ...(durable && { Open: true, Closed: 0, Unhealthy: store.failure ? 1 : 0 }),
+    ...(durable && { Open: true, Closed: 0, Unhealthy: store.failure || problem ? 1 : 0 }),
   };
 }

@@ -77,6 +77,8 @@ export interface Lease {
 
 export interface ChannelStatus {
   readonly durable: boolean;
+  /** What keeps it from working, if anything does. */
+  readonly problem?: string | undefined;
   /** Events that the group furthest behind has not acknowledged, leased ones included. */
   readonly depth: number;
   readonly bytes: number;

@@ -17,10 +17,12 @@ export class MemoryLog implements EventLog {
   readonly #rows = new RowCache();
   #ledger: Ledger;
 
-  /** Without a stored log, nothing outlasts the process. */
-  constructor(saved?: StoredLog) {
+  /** Without a stored log, nothing outlasts the process, and offsets start at `firstOffset`. */
+  constructor(saved?: StoredLog, firstOffset = 0) {
     this.#saved = saved;
-    this.#ledger = saved?.ledger ?? Ledger.restore(0, []).withGroups([DEFAULT_GROUP]);
+    this.#ledger =
+      saved?.ledger ??
+      Ledger.restore(firstOffset, [{ group: DEFAULT_GROUP, acked: [[0, firstOffset]], waitingBytes: 0 }]);
   }
 
   get ledger(): Ledger {

@@ -66,7 +66,11 @@ async function configure<Context, Product>(
       cause: NOT_PORTED.test(wanted)
         ? `Headgate has no ${wanted} ${kind}`
         : `${wanted} is a Java class that Headgate does not have`,
-      remedy: isSlip ? `did you mean ${guess}? If not, ${plugIn}` : plugIn,
+      remedy: /jms/i.test(wanted)
+        ? `for ActiveMQ, use the activemq source; otherwise ${plugIn}`
+        : isSlip
+          ? `did you mean ${guess}? If not, ${plugIn}`
+          : plugIn,
     });
   }
 

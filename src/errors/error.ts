@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'LISTEN_FAILED'
   | 'MALFORMED'
   | 'NOT_AVRO_RPC'
+  | 'OFFSETS_LOST'
   | 'PROTOCOL_MISMATCH'
   | 'REFUSED'
   | 'REMOTE_ERROR'

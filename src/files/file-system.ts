@@ -28,3 +28,6 @@ export interface FileSystem {
   /** Removes a file or a whole directory, if it is there. */
   remove(path: string): Promise<void>;
 }
+
+/** What a sink needs of it. `rename` is how a file is finished, also when its name stays the same. */
+export type SinkFiles = Omit<FileSystem, 'list' | 'read'>;

@@ -6,7 +6,7 @@ function hashCode(text: string): number {
   return hash ^ (hash >>> 16);
 }
 
-/** `{a=1, b=2}`, in the order of a Java HashMap, because users' scripts cut such lines by position. */
+/** `{a=1, b=2}`, in the order of a Java HashMap's buckets, because users' scripts cut such lines by position. */
 export function formatAsJavaMap(headers: Headers): string {
   const names = Object.keys(headers);
   let buckets = 16;

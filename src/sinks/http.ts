@@ -2,7 +2,7 @@ import { Agent as HttpAgent, request as httpRequest } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { opt } from '../config/options.ts';
 import { HeadgateError, messageOf } from '../errors/error.ts';
-import { TLS_CLIENT_OPTIONS, TLS_IGNORED, tlsClientOptions } from '../tls/options.ts';
+import { TLS_IGNORED, URL_TLS_OPTIONS, urlTlsOptions } from '../tls/options.ts';
 import { defineSink } from './sink.ts';
 
 /** These say that the event itself is at fault, so sending it again would block the channel for ever. */
@@ -14,7 +14,6 @@ function parseEndpoint(text: string): URL {
   return new URL(text);
 }
 
-const { ssl: _ssl, ...TLS_OPTIONS } = TLS_CLIENT_OPTIONS;
 const FLAG = opt.boolean({ doc: '' });
 
 export const httpSink = defineSink({
@@ -39,17 +38,13 @@ export const httpSink = defineSink({
       FLAG,
     ),
     defaultRollback: opt.boolean({ doc: 'The same for every other status that is not 2xx.', default: true }),
-    ...TLS_OPTIONS,
+    ...URL_TLS_OPTIONS,
   },
   ignored: ['defaultBackoff', 'defaultIncrementMetrics', 'backoff.*', 'incrementMetrics.*', ...TLS_IGNORED],
   describe: ({ endpoint }) => endpoint.origin,
   async create(options, { clock }) {
     const { endpoint, 'rollback.*': rollback } = options;
-    const tls = await tlsClientOptions({
-      ...options,
-      ssl: endpoint.protocol === 'https:',
-      'verify-hostname': options['verify-hostname'] ?? true,
-    });
+    const tls = await urlTlsOptions(endpoint, options);
     const agent = tls ? new HttpsAgent({ ...tls, keepAlive: true }) : new HttpAgent({ keepAlive: true });
     const headers = { 'content-type': options.contentTypeHeader, accept: options.acceptHeader };
     const timeoutMs = options.connectTimeout + options.requestTimeout;

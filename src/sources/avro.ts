@@ -6,7 +6,7 @@ import { encodeStatus, FLUME_2_PROTOCOL, FLUME_PROTOCOL } from '../rpc/push-prot
 import { RpcServer, type Transport } from '../rpc/server.ts';
 import { TLS_IGNORED } from '../tls/options.ts';
 import { describeListener, LISTEN_OPTIONS } from './listen-options.ts';
-import { countConnections, defineSource, type ReceivingContext, type Source } from './source.ts';
+import { countConnections, defineSource, type Source, type SourceContext } from './source.ts';
 
 const OK = encodeStatus('OK');
 const FAILED = encodeStatus('FAILED');
@@ -14,7 +14,7 @@ const FAILED = encodeStatus('FAILED');
 export async function serveAvro(
   address: Address,
   transport: Transport,
-  context: ReceivingContext,
+  context: SourceContext,
 ): Promise<Source & { address: Address }> {
   const { log, clock, counters } = context;
 

@@ -15,8 +15,7 @@ export interface Source {
   stop(deadline: AbortSignal): void | Promise<void>;
 }
 
-/** The part of a source's context that the engine can give too. */
-export interface ReceivingContext {
+export interface SourceContext {
   readonly log: Logger;
   readonly clock: Clock;
   /** @internal */
@@ -26,9 +25,6 @@ export interface ReceivingContext {
    * sender be told so. If it rejects, the sender must try again; a full channel is the usual reason.
    */
   put(events: Iterable<EventInput>): Promise<void>;
-}
-
-export interface SourceContext extends ReceivingContext {
   readonly name: string;
   /** Aborts just before `stop` is called. */
   readonly stopping: AbortSignal;
@@ -41,8 +37,8 @@ export interface SourceContext extends ReceivingContext {
   feed(events: Iterable<EventInput>, positionsAfter?: (count: number) => PositionUpdates): Promise<void>;
   /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
   warn(kind: string, message: string): void;
-  /** @internal Like `warn`, without the log. */
-  reportProblem(message: string): void;
+  /** @internal Like `warn`, without the log. Undefined means that it works again. */
+  reportProblem(message: string | undefined): void;
 }
 
 /** For `/metrics`: Flume's, and then ours. The agent keeps the counts of events; a source adds to the rest. */
@@ -79,7 +75,7 @@ export type SourceDefinition = Definition<SourceContext, Source>;
 export const defineSource = defineComponent<SourceContext, Source>('source');
 
 /** @internal */
-export function countConnections({ counters }: ReceivingContext): (change: 1 | -1) => void {
+export function countConnections({ counters }: SourceContext): (change: 1 | -1) => void {
   return (change) => {
     counters.OpenConnectionCount += change;
   };

@@ -4,7 +4,11 @@ import type { Store } from './store.ts';
 /** Something that happens if a transaction commits. Without a store it happens in memory, after all that is durable. */
 export interface Step {
   readonly write?: { readonly store: Store; readonly change: Change; readonly isUrgent?: boolean };
+  /** A write elsewhere that must succeed before anything else commits. It cannot be undone. */
+  beforeCommit?(): Promise<void>;
   onCommit?(): void;
+  /** A write elsewhere that must come after everything else. It must not reject. */
+  afterCommit?(): Promise<void>;
   onAbort?(): void;
 }
 
@@ -33,6 +37,8 @@ export class Transaction {
   }
 
   async #commit(): Promise<void> {
+    const steps = this.#steps;
+    for (const step of steps) if (step.beforeCommit) await step.beforeCommit();
     const stores = new Set<Store>();
     for (const { write } of this.#steps) {
       if (!write) continue;
@@ -48,6 +54,7 @@ export class Transaction {
       this.#finish(store);
     }
     this.#finish(undefined);
+    for (const step of steps) if (step.afterCommit) await step.afterCommit();
   }
 
   #finish(store: Store | undefined): void {

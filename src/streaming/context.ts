@@ -2,6 +2,9 @@ import type { PollOptions } from '../client/poller.ts';
 import { wholeNumber } from '../errors/arguments.ts';
 import { HeadgateError } from '../errors/error.ts';
 import type { FlumeEvent } from '../event/event.ts';
+import type { Subscription } from '../kafka/reader.ts';
+import type { KafkaRecord } from '../kafka/record.ts';
+import type { KafkaParams } from '../kafka/settings.ts';
 import { createLogger, type Logger } from '../log/logger.ts';
 import { type Address, checkAddresses } from '../net/address.ts';
 import { Charset } from '../text/charset.ts';
@@ -14,15 +17,17 @@ import { fixedLengthFormat, textFormat, wholeFileFormat } from './inputs/file-fo
 import { FileInput, type FileStreamOptions } from './inputs/files.ts';
 import { type FlumeStreamOptions, flumePollInput, flumePushInput } from './inputs/flume.ts';
 import type { Input } from './inputs/input.ts';
+import { KafkaDirectInput, type KafkaDirectOptions, type OffsetRange } from './inputs/kafka-direct.ts';
 import { type QueueOptions, queueInput } from './inputs/queue.ts';
 import type { Receiver } from './inputs/receiver.ts';
 import { SocketReceiver } from './inputs/socket.ts';
+import { kafkaGroupInput, type SourceKeys, sourceInput } from './inputs/sources.ts';
 import { receiverInput } from './inputs/supervisor.ts';
 import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
 import type { JobStorage } from './run/storage.ts';
 
-export const DEFAULT_MAX_BATCH_BYTES = 64 * 1024 * 1024;
+export const DEFAULT_MAX_BATCH_BYTES = 32 * 1024 * 1024;
 export const DEFAULT_STOP_TIMEOUT_MS = 30_000;
 
 export interface StreamingOptions {
@@ -33,7 +38,7 @@ export interface StreamingOptions {
   readonly backpressure?: boolean | undefined;
   /** Most records a second that each receiver's stream is read at. */
   readonly maxRate?: number | undefined;
-  /** Most bytes that each input gives to one batch; 64 MiB by default. */
+  /** Most bytes that each input gives to one batch; 32 MiB by default. */
   readonly maxBatchBytes?: number | undefined;
   /** After this many failures of one batch the context stops, and `awaitTermination` rejects. By default it never does. */
   readonly maxAttempts?: number | undefined;
@@ -52,6 +57,15 @@ export interface StopOptions {
   readonly graceful?: boolean;
   /** After this long it stops anyway; 30 seconds by default. */
   readonly timeoutMs?: number;
+}
+
+export interface KafkaDirectStream extends DStream<KafkaRecord> {
+  /** The ranges of the batch under way. Call it from `transform` or `foreachRDD`, of this stream or of one made from it. */
+  offsetRanges(): readonly OffsetRange[];
+}
+
+function subscriptionOf(topics: readonly string[] | RegExp): Subscription {
+  return topics instanceof RegExp ? (topic) => topic.search(topics) >= 0 : [topics].flat();
 }
 
 /** Defines a job's streams, then runs them in micro-batches. A process may run several. */
@@ -98,6 +112,30 @@ export class StreamingContext {
   socketTextStream(host: string, port: number, options: ReceiverOptions = {}): DStream<string> {
     const [address] = checkAddresses({ host, port });
     return this.input(receiverInput('socketTextStream', new SocketReceiver(address as Address), options));
+  }
+
+  /** Runs any of the gateway's sources, such as `{ type: 'rabbitmq', url, queue }`, with the keys of docs/components.md. */
+  sourceStream(keys: SourceKeys, options: ReceiverOptions = {}): DStream<FlumeEvent> {
+    return this.input(sourceInput(keys, options));
+  }
+
+  /** Reads topics as a consumer group, and writes them ahead into the input's channel. */
+  kafkaStream(
+    topics: readonly string[] | RegExp,
+    kafkaParams: KafkaParams,
+    options: ReceiverOptions = {},
+  ): DStream<KafkaRecord> {
+    return this.input(kafkaGroupInput(subscriptionOf(topics), kafkaParams, options));
+  }
+
+  /** Reads topics with no receiver. A batch has a partition for each of Kafka's, and offsets commit with the job's state. */
+  kafkaDirectStream(
+    topics: readonly string[] | RegExp,
+    kafkaParams: KafkaParams,
+    options: KafkaDirectOptions = {},
+  ): KafkaDirectStream {
+    const input = new KafkaDirectInput(subscriptionOf(topics), kafkaParams, options, this.graph.batchMs);
+    return Object.assign(this.input(input), { offsetRanges: () => input.ranges });
   }
 
   receiverStream<T>(receiver: Receiver<T>, options: ReceiverOptions = {}): DStream<T> {

@@ -1,5 +1,6 @@
 import { wholeNumber } from '../errors/arguments.ts';
 import { HeadgateError } from '../errors/error.ts';
+import type { KafkaParams } from '../kafka/settings.ts';
 import type { StreamingContext } from './context.ts';
 import { collect, type Dataset, datasetOf, type Pair, partitionOf } from './dataset.ts';
 import { type EventTimeOptions, EventTimeWindows } from './event-time-windows.ts';
@@ -8,6 +9,7 @@ import { type MapWithStateFunction, mapWithStateStages } from './operators/map-w
 import * as records from './operators/records.ts';
 import { type KeyUpdate, updateStateStage } from './operators/update-state.ts';
 import { describeWindow, incrementalWindowStage, windowSpec, windowStage } from './operators/windows.ts';
+import { kafkaOutput, type SaveToKafkaOptions } from './outputs/kafka.ts';
 import type { Output } from './outputs/output.ts';
 import { printOutput } from './outputs/print.ts';
 import { type SqliteOptions, sqliteOutput } from './outputs/sqlite.ts';
@@ -338,6 +340,11 @@ export class DStream<out T> {
   saveToSqlite(file: string, statement: string, options: SqliteOptions<T> = {}): void {
     const name = options.name ?? String(this.context.graph.countOutputs('saveToSqlite') + 1);
     this.#output(sqliteOutput(file, statement, { ...options, name }));
+  }
+
+  /** Sends each record to a Kafka topic, at least once. */
+  saveToKafka(topic: string, kafkaParams: KafkaParams, options: SaveToKafkaOptions<T> = {}): void {
+    this.#output(kafkaOutput(topic, kafkaParams, options));
   }
 
   // The rest of Spark's API

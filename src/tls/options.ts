@@ -72,6 +72,22 @@ export const TLS_CLIENT_OPTIONS = {
   ),
 };
 
+const { ssl: _ssl, ...WITHOUT_SWITCH } = TLS_CLIENT_OPTIONS;
+
+/** For a client whose URL says whether to use TLS. */
+export const URL_TLS_OPTIONS = WITHOUT_SWITCH;
+
+export function urlTlsOptions(
+  url: URL,
+  options: OptionValues<typeof URL_TLS_OPTIONS>,
+): Promise<ConnectionOptions | undefined> {
+  return tlsClientOptions({
+    ...options,
+    ssl: url.protocol.endsWith('s:'),
+    'verify-hostname': options['verify-hostname'] ?? true,
+  });
+}
+
 /** A store's format is told by its content. */
 export const TLS_IGNORED = ['keystore-type', 'truststore-type'];
 

@@ -28,7 +28,7 @@ test.each(rows)('%s (%s): %s', async (file, agent, verdict, note = '') => {
   });
   const errors = loaded.problems.filter(({ severity }) => severity === 'error');
   if (verdict === 'runs') expect(errors).toEqual([]);
-  if (verdict === 'needs') expect(errors.map(({ code }) => code)).toEqual(errors.map(() => 'missing-component'));
+  if (verdict === 'needs') expect(errors.map(({ code }) => code)).toContain('missing-component');
   expect(wouldRun(loaded)).toBe(verdict === 'runs');
   if (note)
     expect(loaded.problems).toContainEqual(

@@ -1,10 +1,11 @@
 /** The component reference is made from the declarations. After changing one, run `npm run docs`. */
 import { expect, test } from 'vitest';
-import { CHANNELS, INTERCEPTORS, SINKS, SOURCES } from '../../src/agent/catalog.ts';
+import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
 import { PROCESSORS } from '../../src/agent/processors.ts';
 import { SELECTORS } from '../../src/agent/selectors.ts';
 import { EXTRACTIONS } from '../../src/interceptors/regex-extractor.ts';
 import { SERIALIZERS } from '../../src/serializers/catalog.ts';
+import { SOURCES } from '../../src/sources/catalog.ts';
 import { SPOOL_FORMATS } from '../../src/sources/files/spool-formats.ts';
 import { HTTP_HANDLERS } from '../../src/sources/http/source.ts';
 import { TLS_CLIENT_OPTIONS, TLS_SERVER_OPTIONS } from '../../src/tls/options.ts';

@@ -132,11 +132,12 @@ test('http', () =>
 const today = new Date()
   .toUTCString()
   .replace(/^\w+, 0?(\d+) (\w+).*/, (_, day, month) => `${month} ${day.padStart(2)}`);
+// The invalid line comes first, because Flume would give it headers left over from the line before.
 const SYSLOG = [
+  'no priority at all',
   `<34>${today} 02:14:15 web-1.example su[7]: 'su root' failed, naïvely`,
   '<165>1 2003-10-11T22:14:15Z host.example app - ID47 [a b="c"] message',
   '<0>1 2003-08-24T05:14:15-07:00 10.1.2.3 app 8710 - - x',
-  'no priority at all',
 ];
 
 test.each([
@@ -166,7 +167,7 @@ test('syslogudp', () =>
     listens: false,
     async gather(pull, agent) {
       await agent.waitFor(/"ready"|SOURCE, name: r1 started/);
-      await sendUdp(address, ...SYSLOG.slice(0, 3));
+      await sendUdp(address, ...SYSLOG.slice(1));
       return pull(3);
     },
   })));
@@ -248,7 +249,7 @@ test.each(['file_roll', 'hdfs'])('the files of %s', (type) =>
         const headersAt = (i) => ({
           timestamp: String(1_783_000_000_000 + (i >> 2) * 50_000_000),
           app: 'shop',
-          zone: 'é',
+          k: 'é',
           id: String(i),
         });
         await pushClient(address).send(

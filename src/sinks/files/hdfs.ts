@@ -3,7 +3,8 @@ import { componentOption } from '../../config/by-type.ts';
 import { type OptionValues, opt } from '../../config/options.ts';
 import type { Section } from '../../config/section.ts';
 import { messageOf } from '../../errors/error.ts';
-import { type Location, locate } from '../../files/locate.ts';
+import type { SinkFiles } from '../../files/file-system.ts';
+import { type Location, locateForSink } from '../../files/locate.ts';
 import { type RoundUnit, Template } from '../../java/escapes.ts';
 import { TimeZone } from '../../java/time-zone.ts';
 import { localHost } from '../../net/local-host.ts';
@@ -32,7 +33,9 @@ const KERBEROS = {
 const ROUND_MAX: Readonly<Record<string, number>> = { second: 60, minute: 60, hour: 24 };
 
 const OPTIONS = {
-  'hdfs.path': template('The directory, with escapes.'),
+  'hdfs.path': template(
+    'The directory, with escapes: local, `hdfs://`, `webhdfs://` or `s3a://`. S3 needs the package `@aws-sdk/client-s3`.',
+  ),
   'hdfs.filePrefix': template('The start of each name, with escapes.', 'FlumeData'),
   'hdfs.fileSuffix': opt.string({ doc: "Its end. By default the codec's extension.", default: '' }),
   'hdfs.inUsePrefix': opt.string({ doc: 'Before the name of a file that is being written.', default: '' }),
@@ -66,6 +69,19 @@ const OPTIONS = {
     doc: 'Take the time from the clock, not from the header `timestamp`.',
     default: false,
   }),
+  'hdfs.webhdfsAddresses': opt.optional(
+    opt.list({
+      doc: "The NameNodes' web addresses, as `HOST:PORT` or URLs. By default those in `HADOOP_CONF_DIR`, else the path's host on port 9870.",
+    }),
+  ),
+  'hdfs.proxyUser': opt.optional(
+    opt.string({ doc: "The user to write to HDFS as, on behalf of `HADOOP_USER_NAME` or the process's own." }),
+  ),
+  'hdfs.callTimeout': opt.int({ doc: 'Milliseconds for each call to HDFS.', default: 30_000 }),
+  's3.endpoint': opt.optional(
+    opt.string({ doc: "A URL in place of AWS's. Credentials are the AWS SDK's usual ones." }),
+  ),
+  's3.region': opt.optional(opt.string({ doc: 'By default `AWS_REGION`.' })),
   serializer: componentOption(
     { doc: 'For the two stream types: a serializer, with its keys under `serializer.`.', default: 'text' },
     SERIALIZERS,
@@ -75,7 +91,18 @@ const OPTIONS = {
 type Options = OptionValues<typeof OPTIONS>;
 
 const pathsOf = (options: Options): PathTemplate => new PathTemplate(options['hdfs.path'], options['hdfs.filePrefix']);
-const locationOf = (options: Options): Location => locate(pathsOf(options).base);
+
+function locationOf(options: Options, staging = ''): Location<SinkFiles> {
+  const urls = options['hdfs.webhdfsAddresses']?.map((address) =>
+    address.includes('://') ? address : `http://${address}`,
+  );
+  const hdfs = { urls, proxyUser: options['hdfs.proxyUser'], timeoutMs: options['hdfs.callTimeout'] || undefined };
+  return locateForSink(pathsOf(options).base, hdfs, {
+    staging,
+    endpoint: options['s3.endpoint'],
+    region: options['s3.region'],
+  });
+}
 
 function roundingOf(options: Options): { unit: RoundUnit; value: number } | undefined {
   const unit = options['hdfs.roundUnit'].toLowerCase();
@@ -153,7 +180,6 @@ export const hdfsSink = defineSink({
   summary: "Writes events to files, exactly once, in directories that the events' times and headers choose.",
   options: OPTIONS,
   ignored: [
-    'callTimeout',
     'threadsPoolSize',
     'rollTimerPoolSize',
     'closeTries',
@@ -161,16 +187,15 @@ export const hdfsSink = defineSink({
     'minBlockReplicas',
     'useRawLocalFileSystem',
     'txnEventMax',
-    'proxyUser',
   ].map((key) => `hdfs.${key}`),
   unsupported: { 'hdfs.kerberosPrincipal': KERBEROS, 'hdfs.kerberosKeytab': KERBEROS },
   check,
   describe: (options) => `${locationOf(options).shown}/${pathsOf(options).rest}.*`,
   async create(options, context) {
     const { clock } = context;
-    const [paths, { files, origin, path: base }, zone] = [
+    const [paths, { files, origin, path: base, fileBytesMax }, zone] = [
       pathsOf(options),
-      locationOf(options),
+      locationOf(options, join(context.store.directory, 's3-staging')),
       options['hdfs.timeZone'],
     ];
     const relativePathOf = paths.compile({
@@ -201,7 +226,9 @@ export const hdfsSink = defineSink({
         serializer: await serializerOf(options, context),
         rollIntervalMs: options['hdfs.rollInterval'] * 1000,
         idleTimeoutMs: options['hdfs.idleTimeout'] * 1000,
-        rollSize: options['hdfs.rollSize'],
+        rollSize: fileBytesMax
+          ? Math.min(fileBytesMax, options['hdfs.rollSize'] || fileBytesMax)
+          : options['hdfs.rollSize'],
         rollCount: options['hdfs.rollCount'],
         openFilesMax: options['hdfs.maxOpenFiles'],
         bucketOf: ({ headers }) => relativePathOf(headers),

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path/posix';
 import { codeOf, HeadgateError, messageOf } from '../../errors/error.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import type { FileSystem, FileWriter } from '../../files/file-system.ts';
+import type { FileWriter, SinkFiles } from '../../files/file-system.ts';
 import type { CancelTimer } from '../../time/clock.ts';
 import type { SinkContext } from '../sink.ts';
 
@@ -23,7 +23,7 @@ export interface OpenFile extends FileRecord {
 }
 
 export interface RollingSettings {
-  readonly files: FileSystem;
+  readonly files: SinkFiles;
   /** Tells this destination's records from those of one that the sink wrote to before. */
   readonly origin: string;
   readonly rollIntervalMs: number;
@@ -186,7 +186,7 @@ export class RollingFiles {
     if (found && length === 0) await files.remove(path);
     if (found && length > 0) {
       await files.truncate(path, length);
-      if (finalPath !== path) await files.rename(path, finalPath);
+      await files.rename(path, finalPath);
     }
     await this.#context.positions.write([[path, undefined]]);
     this.#unfinished.delete(path);

@@ -1,15 +1,15 @@
 import assert from 'node:assert';
-import { messageOf } from '../../errors/error.ts';
 import { countOf, EventBatch } from '../../event/batch.ts';
-import type { EventInput, FlumeEvent } from '../../event/event.ts';
-import { ThrottledLog } from '../../log/throttle.ts';
-import { newSourceCounters, type ReceivingContext, type Source } from '../../sources/source.ts';
+import type { FlumeEvent } from '../../event/event.ts';
+import type { Source, SourceContext } from '../../sources/source.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
 import { asBuffer } from '../../threads/calls.ts';
+import { sharedAbortController } from '../../time/abort.ts';
 import type { Partition } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import type { Chunk } from '../run/storage.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
+import { sourceContext } from './source-context.ts';
 
 /** Spark's names. With a checkpoint directory, those with DISK in them mean a durable channel; the rest, memory. */
 export type StorageLevel = `${'MEMORY_ONLY' | 'MEMORY_AND_DISK'}${'' | '_SER'}${'' | '_2'}` | `DISK_ONLY${'' | '_2'}`;
@@ -24,7 +24,7 @@ export interface ReceiverOptions {
 export interface ChannelInputSpec<T> extends ReceiverOptions {
   readonly kind: string;
   /** What writes into the channel. A job in the gateway has none of its own: the gateway's sources do that. */
-  readonly source?: (context: ReceivingContext, events: ReceiverEvents) => Promise<Source>;
+  readonly source?: (context: SourceContext, events: ReceiverEvents) => Promise<Source>;
   readonly decode?: (event: FlumeEvent) => T;
 }
 
@@ -37,6 +37,7 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
   readonly givenName: string | undefined;
   readonly drains = true;
   readonly #spec: ChannelInputSpec<T>;
+  readonly #stopping = sharedAbortController();
   #opened: InputContext | undefined;
   #source: Source | undefined;
 
@@ -59,14 +60,10 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
   }
 
   async start(): Promise<void> {
-    const { name, storage, log, clock, receiver } = this.#context;
-    const warnings = new ThrottledLog(log, clock);
-    const put = (events: Iterable<EventInput>): Promise<void> =>
-      storage.put(name, EventBatch.of(events)).catch((error) => {
-        warnings.warn('put', messageOf(error));
-        throw error;
-      });
-    this.#source = await this.#spec.source?.({ log, clock, counters: newSourceCounters(), put }, receiver);
+    this.#source = await this.#spec.source?.(
+      sourceContext(this.#context, this.#stopping.signal),
+      this.#context.receiver,
+    );
   }
 
   async next({ recordsMax, bytesMax }: SliceLimits): Promise<Slice<T> | undefined> {
@@ -85,6 +82,7 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
   }
 
   async stop(deadline: AbortSignal): Promise<void> {
+    this.#stopping.abort();
     await this.#source?.stop(deadline);
   }
 

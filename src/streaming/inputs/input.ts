@@ -44,6 +44,10 @@ export interface Input<T> {
   next(limits: SliceLimits): Promise<Slice<T> | undefined>;
   /** Writes the end of the slice to its state. It may be called again for the same slice, after a rollback. */
   advance?(position: unknown): void;
+  /** Called after each batch has committed. */
+  committed?(): void;
   /** Stops receiving. What has been received can still be read. */
   stop?(deadline: AbortSignal): Promise<void>;
+  /** Called after the last batch. */
+  close?(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { HeadgateError } from '../../errors/error.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { putPatiently } from '../../sources/patience.ts';
 import { PutQueue } from '../../sources/put-queue.ts';
-import type { ReceivingContext, Source } from '../../sources/source.ts';
+import type { Source, SourceContext } from '../../sources/source.ts';
 import { untilAborted } from '../../time/abort.ts';
 import { type Clock, pause } from '../../time/clock.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
@@ -21,7 +21,7 @@ class ReceiverSource implements Supervisor {
   #stopping: Promise<void> = Promise.resolve();
   #closed = false;
 
-  constructor(receiver: Receiver<unknown>, { put, clock }: ReceivingContext, events: ReceiverEvents) {
+  constructor(receiver: Receiver<unknown>, { put, clock }: SourceContext, events: ReceiverEvents) {
     this.#receiver = receiver;
     this.#events = events;
     this.#clock = clock;

@@ -15,6 +15,8 @@ import { EVENTS_INPUT, type GatewayCalls, type JobCalls, type JobSettings, type 
 
 /** As many as Spark's Streaming tab keeps. */
 const RECENT_BATCHES_MAX = 1000;
+/** Half of Node's default. Fused operators make only garbage that dies at once. */
+const YOUNG_HEAP_MB = 24;
 
 /** Runs a job on a worker thread, lends it the store, and starts it again whenever it dies. */
 export class JobHost implements SelfDrivenSink {
@@ -87,7 +89,7 @@ export class JobHost implements SelfDrivenSink {
         : [],
     );
     const workerData: JobWorkerData = { settings: this.#settings, gateway: port2 };
-    const resourceLimits = { maxOldGenerationSizeMb: this.#heapMb };
+    const resourceLimits = { maxOldGenerationSizeMb: this.#heapMb, maxYoungGenerationSizeMb: YOUNG_HEAP_MB };
     const worker = new Worker(workerPath('#job-worker'), {
       workerData,
       transferList: [port2],
@@ -122,7 +124,7 @@ export class JobHost implements SelfDrivenSink {
     };
     return {
       openChannel: (name, durable) => tracked(storage.openChannel(name, durable)),
-      put: (channel, events) => tracked(storage.put(channel, events)),
+      put: (channel, events, writes) => tracked(storage.put(channel, events, writes)),
       take: (channel, limits) => tracked(storage.take(channel, limits)).then(transferable),
       recover: (channel, offsets) => tracked(storage.recover(channel, offsets)).then(transferable),
       readState: (scope, afterKey) => storage.readState(scope, afterKey),

@@ -18,7 +18,8 @@ const gateway = new Caller<GatewayCalls>(port);
 const storage: JobStorage = {
   openChannel: (...args) => gateway.call('openChannel', ...args),
   // A view would take all of its buffer along.
-  put: (channel, { bytes, count }) => gateway.call('put', channel, { bytes: new Uint8Array(bytes), count }),
+  put: (channel, { bytes, count }, writes) =>
+    gateway.call('put', channel, { bytes: new Uint8Array(bytes), count }, writes),
   take: (...args) => gateway.call('take', ...args),
   recover: (...args) => gateway.call('recover', ...args),
   readState: (...args) => gateway.call('readState', ...args),

@@ -65,6 +65,7 @@ export class BatchRunner {
     const outputs: OutputInfo[] = [];
     for (const result of results) outputs.push(await this.retry(time, () => this.#write(time, result)));
     await this.retry(time, () => checkpoint.commit(pending, changes));
+    for (const { input } of plan.inputs.values()) input.committed?.();
 
     const tookMs = clock.monotonic() - startedAt;
     const processingDelay = Math.round(tookMs);
@@ -120,7 +121,7 @@ export class BatchRunner {
     const started = { batchTime: time, id, name: output.name, numRecords, startTime: clock.now() };
     listeners.emit('onOutputOperationStarted', started);
     try {
-      await output.write(partitions, { time, jobId: checkpoint.progress.jobId });
+      await output.write(partitions, { time, jobId: checkpoint.progress.jobId, log: this.#options.log });
     } catch (error) {
       const failureReason = describeFailure(error).message;
       listeners.emit('onOutputOperationCompleted', { ...started, endTime: clock.now(), failureReason });

@@ -82,6 +82,8 @@ export class Execution {
     } finally {
       this.#stopping.abort();
       for (const { output } of this.#plan.outputs) await output.close?.();
+      for (const { input } of this.#plan.inputs.values())
+        await untilAborted(input.close?.() ?? Promise.resolve(), deadline);
     }
   }
 }

@@ -70,9 +70,11 @@ export class LocalStorage implements JobStorage {
     return this.#held(name).channel.status().depth;
   }
 
-  put(name: string, { bytes, count }: EncodedEvents): Promise<void> {
-    const { channel } = this.#held(name);
-    return Transaction.run((transaction) => channel.put(new EventBatch(asBuffer(bytes), count), transaction));
+  put(name: string, { bytes, count }: EncodedEvents, writes: JobCommit['writes'] = []): Promise<void> {
+    return Transaction.run(async (transaction) => {
+      await this.#held(name).channel.put(new EventBatch(asBuffer(bytes), count), transaction);
+      this.#addState({ writes }, transaction);
+    });
   }
 
   async take(name: string, limits: TakeLimits): Promise<Chunk | undefined> {
@@ -97,18 +99,11 @@ export class LocalStorage implements JobStorage {
     return (await this.#options.store?.query('readState', this.#qualified(scope), afterKey)) ?? [];
   }
 
-  async commit({ clear = [], writes = [], acknowledge }: JobCommit): Promise<void> {
-    const { store } = this.#options;
-    const settled = acknowledge ? [...this.#channels.values()] : [];
-    const operations = [
-      ...clear.map((scope): Operation => ({ kind: 'clearState', scope: this.#qualified(scope) })),
-      ...writes.map(
-        ([scope, entries]): Operation => ({ kind: 'writeState', scope: this.#qualified(scope), writes: entries }),
-      ),
-    ];
+  async commit(commit: JobCommit): Promise<void> {
+    const settled = commit.acknowledge ? [...this.#channels.values()] : [];
     await Transaction.run((transaction) => {
       for (const { leases } of settled) for (const lease of leases) lease.acknowledge(transaction);
-      if (store && operations.length > 0) transaction.add({ write: { store, change: changeOf(...operations) } });
+      this.#addState(commit, transaction);
     });
     for (const held of settled) held.leases = [];
   }
@@ -124,6 +119,17 @@ export class LocalStorage implements JobStorage {
         `${depth} records of ${channel.name} were never processed; a checkpointDir would have kept them`,
       );
     }
+  }
+
+  #addState({ clear = [], writes = [] }: JobCommit, transaction: Transaction): void {
+    const { store } = this.#options;
+    const operations = [
+      ...clear.map((scope): Operation => ({ kind: 'clearState', scope: this.#qualified(scope) })),
+      ...writes.map(
+        ([scope, entries]): Operation => ({ kind: 'writeState', scope: this.#qualified(scope), writes: entries }),
+      ),
+    ];
+    if (store && operations.length > 0) transaction.add({ write: { store, change: changeOf(...operations) } });
   }
 
   #hold(held: Held, { parts, lease }: Taken): Chunk {

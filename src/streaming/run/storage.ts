@@ -29,7 +29,8 @@ export interface JobCommit {
 export interface JobStorage {
   /** Gives the number of events that wait in it. */
   openChannel(name: string, durable: boolean): Promise<number>;
-  put(channel: string, events: EncodedEvents): Promise<void>;
+  /** The writes commit together with the events. */
+  put(channel: string, events: EncodedEvents, writes?: JobCommit['writes']): Promise<void>;
   /** Never waits for events. */
   take(channel: string, limits: TakeLimits): Promise<Chunk | undefined>;
   /** Frees what the job holds of the channel, and leases these offsets instead, as far as they still exist. */

@@ -54,7 +54,12 @@ const PEERS = {
       'org.apache.spark:spark-sql-kafka-0-10_2.12:3.5.10',
       'org.apache.spark:spark-avro_2.12:3.5.10',
     ],
-    programs: ['SparkOperators'],
+    programs: [
+      'SparkOperators',
+      ...['HeadgateReceiver', 'PullWordCount', 'KafkaChannelWordCount'].map(
+        (name) => `../../../examples/spark/${name}`,
+      ),
+    ],
   },
   hadoop: {
     artifacts: [
@@ -65,7 +70,18 @@ const PEERS = {
     ],
     programs: ['HadoopReader', 'JavaDialect', 'MiniHdfs'],
   },
-  kafka: { artifacts: ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.32'], programs: [] },
+  kafka: {
+    artifacts: ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.32'],
+    programs: ['KafkaDriver'],
+  },
+  activemq: {
+    artifacts: [
+      'org.apache.activemq:activemq-broker:6.3.3',
+      'org.apache.activemq:activemq-amqp:6.3.3',
+      'org.slf4j:slf4j-simple:2.0.17',
+    ],
+    programs: ['ActiveMq'],
+  },
 };
 
 export type Peer = keyof typeof PEERS;
@@ -101,13 +117,30 @@ export function install(peer: Peer) {
       stdio: 'inherit',
     });
   }
-  if (programs.length === 0) return;
   const sources = programs.map((program) => join(JAVA_SOURCES, `${program}.java`));
   const flags = ['--release', peer === 'spark-2.4' ? '8' : '17', '-nowarn', '-proc:none', '-encoding', 'UTF-8'];
+  const [stamp, digest] = [
+    join(cwd, 'compiled'),
+    createHash('sha256')
+      .update(sources.map((path) => readFileSync(path)).join())
+      .digest('hex'),
+  ];
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
   execFileSync('javac', [...flags, '-cp', classPath(peer), '-d', 'classes', ...sources], { cwd, stdio: 'inherit' });
+  writeFileSync(stamp, digest);
+}
+
+/** The emulator of S3 and Kinesis. */
+export const MOTO = join(CACHE, '../moto/bin/moto_server');
+
+function installMoto() {
+  if (existsSync(MOTO)) return;
+  execFileSync('python3', ['-m', 'venv', join(MOTO, '../..')], { stdio: 'inherit' });
+  execFileSync(join(MOTO, '../pip'), ['install', '--quiet', 'moto[server]>=5,<6'], { stdio: 'inherit' });
 }
 
 /** Vitest's global set-up: a peer that cannot be had fails the run. */
 export function setup() {
   for (const peer of Object.keys(PEERS)) install(peer as Peer);
+  installMoto();
 }

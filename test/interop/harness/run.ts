@@ -11,7 +11,7 @@ const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 export function java(peer: Peer, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
   const all = { cwd: tempDir(), env: { SPARK_LOCAL_IP: '127.0.0.1', ...env }, ...options };
   const process = start('java', javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
-  onTestFailed(() => console.error(`--- ${peer} ${main}\n${process.output.stderr.slice(-4000)}`));
+  onTestFailed(() => console.error(`--- ${peer} ${main}\n${process.output.stderr.slice(-1500)}`));
   return process;
 }
 

@@ -1,0 +1,44 @@
+import { messageOf } from '../../errors/error.ts';
+import { EventBatch } from '../../event/batch.ts';
+import { putPatiently } from '../../sources/patience.ts';
+import { newSourceCounters, type SourceContext } from '../../sources/source.ts';
+import type { PositionUpdates } from '../../store/positions.ts';
+import { readPages } from '../run/storage.ts';
+import type { InputContext } from './input.ts';
+
+/** Lets a source write into an input's channel, and keep its positions in the job's storage. */
+export function sourceContext(
+  { name, storage, log, clock, receiver }: InputContext,
+  stopping: AbortSignal,
+): SourceContext {
+  const scope = `positions/${name}`;
+  const put = (batch: EventBatch, updates?: PositionUpdates): Promise<void> =>
+    storage.put(name, batch, updates && [[scope, [...updates]]]).catch((error) => {
+      receiver.failed(messageOf(error));
+      throw error;
+    });
+  return {
+    name,
+    log,
+    clock,
+    stopping,
+    counters: newSourceCounters(),
+    put: async (events) => put(EventBatch.of(events)),
+    feed: async (events, positionsAfter) =>
+      putPatiently(EventBatch.of(events), {
+        put: (part, end) => put(part, positionsAfter?.(end)),
+        clock,
+        giveUp: stopping,
+      }),
+    warn: (_kind, message) => receiver.failed(message),
+    reportProblem: () => undefined,
+    positions: {
+      write: (updates) => storage.commit({ writes: [[scope, [...updates]]] }),
+      async read() {
+        const pages = [];
+        for await (const page of readPages(storage, scope)) pages.push(page);
+        return new Map(pages.flat());
+      },
+    },
+  };
+}

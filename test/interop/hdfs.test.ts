@@ -1,0 +1,74 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { StreamingContext } from '../../src/index.ts';
+import { pushClient } from '../support/clients.ts';
+import { pipeline, textFiles } from '../support/configs.ts';
+import { eventsOf, numbered } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
+import { freePort, spawnAgent } from '../support/processes.ts';
+import { java, readWithHadoop } from './harness/run.ts';
+
+const linesOf = (files) => files.flatMap(({ content }) => String(content).split('\n').slice(0, -1));
+
+async function startHdfs(rpcPort: number, httpPort: number) {
+  const cluster = java('hadoop', 'MiniHdfs', [rpcPort, httpPort]);
+  await cluster.waitFor(/now ready/);
+  return (command: string) => {
+    cluster.child.stdin.write(`${command}\n`);
+    return cluster.waitFor(new RegExp(`now ${command}`));
+  };
+}
+
+test('files hold each event once through a late start, kills and a lost NameNode', async () => {
+  const [rpcPort, httpPort, directory] = [await freePort(), await freePort(), tempDir()];
+  const site = `<configuration><property><name>fs.defaultFS</name><value>hdfs://127.0.0.1:${rpcPort}</value></property>
+    <property><name>dfs.namenode.http-address</name><value>0.0.0.0:${httpPort}</value></property></configuration>`;
+  const env = { HADOOP_CONF_DIR: tempDir({ 'core-site.xml': site }) };
+  const config = pipeline({
+    sink: textFiles('', { 'hdfs.path': '/logs', 'hdfs.batchSize': 50, 'hdfs.rollCount': 700 }),
+  });
+  let gateway = await spawnAgent(config, { directory, env });
+  let sent = 0;
+  const send = async () => {
+    await pushClient(gateway.source()).send(eventsOf(...numbered(500, sent)));
+    sent += 500;
+  };
+  const depth = async () => (await gateway.get('/api/v1/channels'))[0].depth;
+  const outage = () => gateway.waitFor(new RegExp(`cannot deliver.*${httpPort}`));
+
+  await send();
+  await outage();
+  const nameNode = await startHdfs(rpcPort, httpPort);
+  for (let kills = 0; kills < 4; kills++) {
+    await send();
+    await expect.poll(depth, { interval: 5 + 7 * kills }).toBeLessThan(400);
+    await gateway.kill();
+    gateway = await spawnAgent(config, { directory, env });
+  }
+  await expect.poll(depth).toBe(0);
+  await nameNode('down');
+  await send();
+  await expect.poll(async () => (await gateway.get('/metrics'))['SINK.k1'].EventWriteFail).not.toBe('0');
+  await nameNode('up');
+  await expect.poll(depth).toBe(0);
+  expect(await gateway.kill('SIGTERM')).toMatchObject({ code: 0 });
+
+  const files = await readWithHadoop(`hdfs://127.0.0.1:${rpcPort}/logs`);
+  expect(files.map(({ name }) => name).filter((name) => name.endsWith('.tmp'))).toEqual([]);
+  expect(linesOf(files).sort((a, b) => a - b)).toEqual(numbered(sent));
+
+  const ssc = new StreamingContext({ batchMs: 200 });
+  onTestFinished(() => ssc.stop({ graceful: false }));
+  let [seen, isSaved] = [0, false];
+  const lines = ssc.textFileStream(`webhdfs://127.0.0.1:${httpPort}/logs`, { newFilesOnly: false });
+  lines.saveAsTextFiles(`webhdfs://127.0.0.1:${httpPort}/copies/batch`);
+  lines.foreachRDD((records) => {
+    seen += records.length;
+    isSaved = seen >= sent;
+  });
+  await ssc.start();
+  await expect.poll(() => isSaved).toBe(true);
+  await ssc.stop();
+  expect(linesOf(await readWithHadoop(`hdfs://127.0.0.1:${rpcPort}/copies`)).sort((a, b) => a - b)).toEqual(
+    numbered(sent),
+  );
+});

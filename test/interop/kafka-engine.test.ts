@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { expect, onTestFinished, test } from 'vitest';
+import { StreamingContext } from '../../src/index.ts';
+import { startAgent } from '../support/agent.ts';
+import { pipeline } from '../support/configs.ts';
+import { eventsOf } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
+import { recordingLog } from '../support/log.ts';
+import { spawnAgent } from '../support/processes.ts';
+import { seededRandom } from '../support/random.ts';
+import { SEED } from '../support/seed.ts';
+import { startKafka } from './harness/kafka.ts';
+
+const paramsOf = ({ brokers }, group) => ({
+  'bootstrap.servers': brokers,
+  'group.id': group,
+  'auto.offset.reset': 'earliest',
+});
+
+async function startJob(build, options = {}) {
+  const ssc = new StreamingContext({ batchMs: 50, log: recordingLog().log, ...options });
+  const values = [];
+  build(ssc).foreachRDD((records) => values.push(...records.map(({ value }) => String(value))));
+  onTestFinished(() => ssc.stop({ graceful: false }).catch(() => undefined));
+  await ssc.start();
+  return { ssc, values };
+}
+
+test('a running count on kafkaDirectStream is exact after 20 random kills', async () => {
+  const kafka = await startKafka();
+  const directory = tempDir();
+  const database = join(directory, 'out.db');
+  const job = tempDir({
+    'job.ts': `export default (_, ssc) => {
+      const records = ssc.kafkaDirectStream(['words'], ${JSON.stringify(paramsOf(kafka, 'counter'))}, { maxRatePerPartition: 2000 });
+      records.foreachRDD((batch) => batch.length > 0 && console.log('began'));
+      records.map(({ value }) => [String(value), 1])
+        .updateStateByKey((ones, total = 0) => total + ones.length)
+        .saveToSqlite(${JSON.stringify(database)}, 'INSERT OR REPLACE INTO totals VALUES (?, ?)', { setUp: 'CREATE TABLE IF NOT EXISTS totals (word PRIMARY KEY, n)' });
+    };`,
+  });
+  const config = pipeline({ sink: { type: 'job', module: join(job, 'job.ts'), batchMs: 20 } });
+  const writer = await startAgent(pipeline({ sink: { ...kafka.keys, 'kafka.topic': 'words', flumeBatchSize: 100 } }));
+  const [random, expected] = [seededRandom(SEED), {}];
+  for (let kills = 0; kills < 20; kills++) {
+    const words = Array.from({ length: 1000 }, () => `w${random(50)}`);
+    for (const word of words) expected[word] = (expected[word] ?? 0) + 1;
+    await writer.send(eventsOf(...words));
+    const gateway = await spawnAgent(config, { directory });
+    await gateway.waitFor(new RegExp(`(?:began\n){${1 + random(5)}}`));
+    await gateway.kill();
+  }
+  await spawnAgent(config, { directory });
+  await expect.poll(() => kafka.run('offsets counter')).toBe('20000');
+  const db = new Database(database, { readonly: true });
+  expect(Object.fromEntries(db.prepare('SELECT * FROM totals').raw().all())).toEqual(expected);
+  db.close();
+});
+
+test('streams skip aborted records, find new partitions, start where told, and stop at lost offsets', async () => {
+  const kafka = await startKafka();
+  for (const command of ['create t 1', 'commit t a b', 'abort t x', 'abort t y', 'commit t c'])
+    await kafka.run(command);
+  let ranges;
+  const direct = await startJob((ssc) => {
+    const stream = ssc.kafkaDirectStream(['t'], { ...paramsOf(kafka, 'direct'), 'metadata.max.age.ms': 200 });
+    stream.foreachRDD((records) => {
+      if (records.length > 0) ranges ??= stream.offsetRanges();
+    });
+    stream.map(({ value }) => String(value).toUpperCase()).saveToKafka('copy', { 'bootstrap.servers': kafka.brokers });
+    return stream;
+  });
+  await expect.poll(() => direct.values).toEqual(['a', 'b', 'c']);
+  expect(ranges).toMatchObject([{ topic: 't', partition: 0, fromOffset: 0 }]);
+  const received = await startJob((ssc) =>
+    ssc.kafkaStream(/^(?:t|copy)$/, { ...paramsOf(kafka, 'receiver'), 'metadata.max.age.ms': 200 }),
+  );
+  await expect.poll(() => received.values.toSorted()).toEqual(['A', 'B', 'C', 'a', 'b', 'c']);
+
+  await kafka.run('grow t 2');
+  const writer = await startAgent(pipeline({ sink: { ...kafka.keys, 'kafka.topic': 't', defaultPartitionId: 1 } }));
+  await writer.send(eventsOf('d'));
+  await expect.poll(() => direct.values).toEqual(['a', 'b', 'c', 'd']);
+  await expect.poll(() => received.values.toSorted().join('')).toBe('ABCDabcd');
+
+  await kafka.run('trim t 1');
+  const from =
+    (offset, options = {}) =>
+    (ssc) =>
+      ssc.kafkaDirectStream(['t'], paramsOf(kafka, `from-${offset}`), {
+        fromOffsets: [{ topic: 't', partition: 0, offset }],
+        ...options,
+      });
+  const later = await startJob(from(3));
+  await expect.poll(() => later.values.toSorted()).toEqual(['c', 'd']);
+  const stopped = await startJob(from(0), { maxAttempts: 1 });
+  await expect(stopped.ssc.awaitTermination()).rejects.toThrow(/retention has deleted it.*skipLostOffsets/);
+  const skipping = await startJob(from(0, { skipLostOffsets: true }));
+  await expect.poll(() => skipping.values.toSorted()).toEqual(['b', 'c', 'd']);
+});
