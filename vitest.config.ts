@@ -19,6 +19,9 @@ export default defineConfig({
         exclude: ['test/{interop,conformance,browser,faults,package}/**'],
       }),
       suite('conformance'),
+      suite('browser'),
+      suite('faults', { testTimeout: 180_000 }),
+      suite('package', { testTimeout: 600_000 }),
       suite('interop', {
         globalSetup: ['test/interop/harness/peers.ts'],
         testTimeout: 180_000,

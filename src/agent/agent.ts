@@ -1,4 +1,5 @@
 import assert from 'node:assert';
+import { EventEmitter } from 'node:events';
 import { HeadgateError, messageOf } from '../errors/error.ts';
 import type { Logger } from '../log/logger.ts';
 import { formatAddress } from '../net/address.ts';
@@ -7,7 +8,7 @@ import { withDeadline } from '../time/abort.ts';
 import type { Clock } from '../time/clock.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
 import { ALONE } from './processors.ts';
-import type { RunningChannel, Surroundings } from './running.ts';
+import type { RunningChannel, Surroundings, Timings } from './running.ts';
 import { SinkLoop } from './sink-loop.ts';
 import { SinkRunner } from './sink-runner.ts';
 import { SourceRunner } from './source-runner.ts';
@@ -29,6 +30,7 @@ export class Agent {
   readonly sources = new Map<string, SourceRunner>();
   readonly sinks = new Map<string, SinkRunner>();
   readonly stores: Stores;
+  readonly timings: Timings = new EventEmitter();
   readonly #options: AgentOptions;
   #plan: AgentPlan;
   #loops: SinkLoop[] = [];
@@ -78,6 +80,7 @@ export class Agent {
     return [
       ...down.map(({ name }) => `${name} is not running`),
       ...this.stores.all.flatMap(({ failure }) => failure?.message ?? []),
+      ...[...this.channels.values()].flatMap(({ channel }) => channel.status().problem ?? []),
     ];
   }
 
@@ -238,6 +241,7 @@ export class Agent {
     return {
       log: this.#options.log.child({ component }),
       clock: this.#options.clock,
+      timings: this.timings,
       channel: (name) => this.#channel(name),
     };
   }

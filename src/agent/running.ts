@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import type { Channel } from '../channels/channel.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Store } from '../store/store.ts';
@@ -12,9 +13,13 @@ export interface RunningChannel {
   readonly startTime: number;
 }
 
+/** Durations as they are measured, each with a component's name and milliseconds. */
+export type Timings = EventEmitter<Record<'put' | 'delivery', [component: string, ms: number]>>;
+
 /** What the agent lends to each source and sink. */
 export interface Surroundings {
   readonly log: Logger;
   readonly clock: Clock;
+  readonly timings: Timings;
   channel(name: string): RunningChannel;
 }

@@ -1,4 +1,3 @@
-import type { Consumer } from '../channels/channel.ts';
 import { messageOf } from '../errors/error.ts';
 import { EventBatch } from '../event/batch.ts';
 import type { Address } from '../net/address.ts';
@@ -17,6 +16,7 @@ import { untilAborted } from '../time/abort.ts';
 import { Health } from './health.ts';
 import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
+import { SinkConsumer } from './sink-consumer.ts';
 
 const DO_NOT_WAIT = AbortSignal.abort();
 
@@ -25,7 +25,7 @@ export class SinkRunner {
   readonly plan: SinkPlan;
   readonly counters = newSinkCounters();
   readonly health: Health;
-  readonly consumer: Consumer;
+  readonly consumer: SinkConsumer;
   readonly #running: RunningChannel;
   readonly #positions: StoredPositions;
   #sink!: Sink | SelfDrivenSink;
@@ -34,7 +34,8 @@ export class SinkRunner {
     this.plan = plan;
     this.health = new Health(surroundings.log, surroundings.clock);
     this.#running = surroundings.channel(plan.channel);
-    this.consumer = this.#running.channel.consumer(plan.group);
+    const onDelivered = (ms: number): void => void surroundings.timings.emit('delivery', plan.name, ms);
+    this.consumer = new SinkConsumer(this.#running.channel.consumer(plan.group), surroundings.clock, onDelivered);
     this.#positions = new StoredPositions(this.#running.store, `sink/${plan.name}/${plan.component.type}`);
   }
 
@@ -66,6 +67,18 @@ export class SinkRunner {
 
   get peers(): string[] {
     return this.selfDriven?.peers?.() ?? [];
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.consumer.setPaused(isPaused);
+  }
+
+  /** Queues the events for this sink's group again, in one transaction with whatever `alongside` adds. */
+  replay(batch: EventBatch, alongside: (transaction: Transaction) => Promise<void>): Promise<void> {
+    return Transaction.run(async (transaction) => {
+      await this.#running.channel.put(batch, transaction, { onlyFor: this.plan.group });
+      await alongside(transaction);
+    });
   }
 
   /** Delivers one batch, if there is one. Gives false if that failed; the events are then free again. */

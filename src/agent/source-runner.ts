@@ -1,4 +1,4 @@
-import { codeOf, messageOf } from '../errors/error.ts';
+import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
 import { EventBatch } from '../event/batch.ts';
 import { type Intercepted, InterceptorChain } from '../interceptors/chain.ts';
 import type { Address } from '../net/address.ts';
@@ -12,6 +12,12 @@ import { Health } from './health.ts';
 import type { SourcePlan } from './plan.ts';
 import type { Surroundings } from './running.ts';
 import type { Route, Selector } from './selectors.ts';
+
+/** For all sources together: what senders have handed over, and have no answer for yet. */
+const UNANSWERED_BYTES_MAX = 128 * 1024 * 1024;
+let unansweredBytes = 0;
+
+type Alongside = (transaction: Transaction) => Promise<void>;
 
 /** Runs one source, and carries its events through its interceptors and selector to its channels. */
 export class SourceRunner {
@@ -29,6 +35,7 @@ export class SourceRunner {
   /** Optional channels that were full last time. They are not waited for again until they have taken something. */
   readonly #fullOptionals = new Set<string>();
   #source: Source | undefined;
+  #isPaused = false;
 
   private constructor(plan: SourcePlan, surroundings: Surroundings, chain: InterceptorChain, selector: Selector) {
     const channels = plan.channels.map((name) => surroundings.channel(name));
@@ -64,6 +71,21 @@ export class SourceRunner {
     return this.#source?.peers?.() ?? [];
   }
 
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  /** A paused source treats its senders as it does when its channel is full. */
+  setPaused(isPaused: boolean): void {
+    this.#isPaused = isPaused;
+  }
+
+  /** Takes the events in as if they had just arrived, in one transaction with whatever `alongside` adds. */
+  async replay(batch: EventBatch, alongside: Alongside): Promise<void> {
+    this.counters.EventReceivedCount += batch.count;
+    await this.#store(batch, this.#chain.run(batch), [], alongside);
+  }
+
   async stop(deadline: AbortSignal): Promise<void> {
     const giveUp = (): void => this.#outOfTime.abort();
     this.#stopping.abort();
@@ -85,15 +107,27 @@ export class SourceRunner {
       counters: this.counters,
       stopping: this.#stopping.signal,
       positions: this.#positions,
-      put: async (events) => {
-        const batch = EventBatch.of(events);
-        this.counters.EventReceivedCount += batch.count;
-        await this.#store(batch, this.#chain.run(batch));
-      },
+      put: async (events) => this.#put(EventBatch.of(events)),
       feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
       warn: (kind, message) => this.health.warn(kind, message),
       reportProblem: (message) => this.health.report(message),
     };
+  }
+
+  async #put(batch: EventBatch): Promise<void> {
+    this.counters.EventReceivedCount += batch.count;
+    if (unansweredBytes >= UNANSWERED_BYTES_MAX) {
+      const message = `${unansweredBytes} bytes wait for their channels already, so senders must try again; check the channels and the disk`;
+      this.counters.ChannelWriteFail++;
+      this.health.warn('busy', message);
+      throw new HeadgateError('CHANNEL_FULL', message);
+    }
+    unansweredBytes += batch.bytes.length;
+    try {
+      await this.#store(batch, this.#chain.run(batch));
+    } finally {
+      unansweredBytes -= batch.bytes.length;
+    }
   }
 
   #feed(batch: EventBatch, positionsAfter: ((count: number) => PositionUpdates) | undefined): Promise<void> {
@@ -120,8 +154,16 @@ export class SourceRunner {
     });
   }
 
-  async #store(received: EventBatch, { kept, failed }: Intercepted, positions: PositionUpdates = []): Promise<void> {
+  async #store(
+    received: EventBatch,
+    { kept, failed }: Intercepted,
+    positions: PositionUpdates = [],
+    alongside?: Alongside,
+  ): Promise<void> {
     const { counters, health, plan } = this;
+    const { clock, timings } = this.#surroundings;
+    if (this.#isPaused) throw new HeadgateError('PAUSED', `the source ${plan.name} is paused; resume it`);
+    const startedAt = clock.monotonic();
     const { routes, unrouted } = this.#selector.select(kept);
     try {
       await Transaction.run(async (transaction) => {
@@ -136,6 +178,7 @@ export class SourceRunner {
         }));
         if (letters.length > 0) await this.store.deadLetters.add(letters, transaction);
         this.#positions.add(positions, transaction);
+        if (alongside) await alongside(transaction);
       });
     } catch (error) {
       counters.ChannelWriteFail++;
@@ -143,6 +186,7 @@ export class SourceRunner {
       throw error;
     }
     health.report(undefined);
+    timings.emit('put', plan.name, clock.monotonic() - startedAt);
     counters.EventAcceptedCount += received.count;
     counters.EventFilteredCount += received.count - kept.count - failed.length;
     counters.EventDeadCount += failed.length;

@@ -56,7 +56,7 @@ export class Stores {
     const identity = await makeDurableDirectory(directory, 0o700)
       .then(() => realpath(directory))
       .catch(() => directory);
-    const store = this.#open.get(identity) ?? (await Store.open(directory));
+    const store = this.#open.get(identity) ?? (await Store.open(directory, { log: this.#log }));
     this.#open.set(identity, store);
     return store;
   }

@@ -1,7 +1,9 @@
 import { type Definition, defineComponent } from '../config/component.ts';
 import type { EventBatch } from '../event/batch.ts';
 import type { Logger } from '../log/logger.ts';
+import type { Damage } from '../store/operations.ts';
 import type { RangeSet } from '../store/ranges.ts';
+import type { Row } from '../store/row-cache.ts';
 import type { Store } from '../store/store.ts';
 import type { Transaction } from '../store/transaction.ts';
 import type { Clock } from '../time/clock.ts';
@@ -16,15 +18,55 @@ export interface Channel {
    * Makes the batch part of the transaction: consumers see all of it after the commit, or none of it.
    * Waits up to `keep-alive` for room, then rejects with CHANNEL_FULL; with BATCH_TOO_LARGE if it could never fit.
    */
-  put(batch: EventBatch, transaction: Transaction, options?: { readonly waitForRoom: boolean }): Promise<void>;
+  put(batch: EventBatch, transaction: Transaction, options?: PutOptions): Promise<void>;
 
   /** Everyone who takes from one group's consumer competes for events. Each group gets every event. */
   consumer(group: string): Consumer;
 
   status(): ChannelStatus;
 
+  /** Each is told of every batch that has been put, and must be quick. */
+  readonly taps: Set<(batch: EventBatch) => void>;
+
+  /** Absent if the events are kept elsewhere, as in Kafka. */
+  readonly controls?: ChannelControls;
+
   /** Refuses further puts and takes. What has not been acknowledged is there at the next start. */
   close(): Promise<void>;
+}
+
+export interface PutOptions {
+  readonly waitForRoom?: boolean;
+  /** The one group that is to get the events. */
+  readonly onlyFor?: string;
+}
+
+/** What an operator can do to a channel while it runs. */
+export interface ChannelControls {
+  /** The offset that the next event will get. */
+  readonly end: number;
+  /** The oldest offset that the group, or else any group, has not acknowledged. */
+  firstWaiting(group?: string): number | undefined;
+  /** The row that holds the offset, or else the next one that is still kept. */
+  rowFrom(offset: number): Promise<Row | undefined>;
+  /** Acknowledges the group's oldest free events without delivering them. Gives their number. */
+  skip(group: string, countMax: number): Promise<number>;
+  /** Makes the group wait again for what is retained from that point on. Gives the number of events. */
+  rewind(group: string, point: RewindPoint): Promise<number>;
+  /** Reads every waiting event back from the disk, and changes nothing. */
+  verify(onProgress?: (events: number) => void): Promise<Verdict>;
+}
+
+export interface RewindPoint {
+  readonly offset?: number | undefined;
+  readonly time?: number | undefined;
+}
+
+export interface Verdict {
+  readonly intact: number;
+  readonly damaged: readonly Damage[];
+  /** Damage that was found earlier, and passed over. */
+  readonly setAside: readonly Damage[];
 }
 
 export interface ChannelLimits {
@@ -75,6 +117,13 @@ export interface Lease {
   release(): void;
 }
 
+export interface GroupStatus {
+  readonly name: string;
+  readonly depth: number;
+  readonly bytes: number;
+  readonly inFlight: number;
+}
+
 export interface ChannelStatus {
   readonly durable: boolean;
   /** What keeps it from working, if anything does. */
@@ -82,9 +131,9 @@ export interface ChannelStatus {
   /** Events that the group furthest behind has not acknowledged, leased ones included. */
   readonly depth: number;
   readonly bytes: number;
-  readonly groups: readonly { readonly name: string; readonly depth: number; readonly inFlight: number }[];
+  readonly groups: readonly GroupStatus[];
   /** Events since the start. */
-  readonly counts: Readonly<Record<'putAttempted' | 'put' | 'taken' | 'acknowledged', number>>;
+  readonly counts: Readonly<Record<'putAttempted' | 'put' | 'taken' | 'acknowledged' | 'skipped' | 'rewound', number>>;
 }
 
 export interface ChannelContext {

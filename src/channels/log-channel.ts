@@ -1,10 +1,10 @@
 import assert from 'node:assert';
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError, messageOf } from '../errors/error.ts';
 import type { EventBatch } from '../event/batch.ts';
-import type { Transaction } from '../store/transaction.ts';
+import { Transaction } from '../store/transaction.ts';
 import type { Clock } from '../time/clock.ts';
 import { Condition } from '../time/condition.ts';
-import type { Channel, ChannelLimits, ChannelStatus, Consumer } from './channel.ts';
+import type { Channel, ChannelControls, ChannelLimits, ChannelStatus, PutOptions } from './channel.ts';
 import type { EventLog } from './event-log.ts';
 import { LogConsumer } from './log-consumer.ts';
 import { Room } from './room.ts';
@@ -21,11 +21,13 @@ export interface LogChannelOptions {
 export class LogChannel implements Channel {
   readonly name: string;
   limits: ChannelLimits;
+  readonly taps = new Set<(batch: EventBatch) => void>();
   readonly #log: EventLog;
+  readonly #clock: Clock;
   readonly #room: Room;
   readonly #checkWritable: LogChannelOptions['checkWritable'];
   readonly #consumers = new Map<string, LogConsumer>();
-  readonly #counts = { putAttempted: 0, put: 0, taken: 0, acknowledged: 0 };
+  readonly #counts = { putAttempted: 0, put: 0, taken: 0, acknowledged: 0, skipped: 0, rewound: 0 };
   readonly #putEnded = new Condition();
   #putsUnderWay = 0;
   #closed = false;
@@ -34,6 +36,7 @@ export class LogChannel implements Channel {
     this.name = name;
     this.limits = limits;
     this.#log = log;
+    this.#clock = clock;
     this.#checkWritable = checkWritable;
     this.#room = new Room({ channel: name, limits: () => this.limits, clock, backlog: () => log.ledger.backlog });
     for (const group of log.ledger.groups) {
@@ -41,8 +44,8 @@ export class LogChannel implements Channel {
         onTaken: (count) => {
           this.#counts.taken += count;
         },
-        onAcknowledged: (count) => {
-          this.#counts.acknowledged += count;
+        onAcknowledged: (count, isSkipped) => {
+          this.#counts[isSkipped ? 'skipped' : 'acknowledged'] += count;
           this.#room.admit();
         },
       });
@@ -50,7 +53,11 @@ export class LogChannel implements Channel {
     }
   }
 
-  async put(batch: EventBatch, transaction: Transaction, { waitForRoom = true } = {}): Promise<void> {
+  async put(
+    batch: EventBatch,
+    transaction: Transaction,
+    { waitForRoom = true, onlyFor }: PutOptions = {},
+  ): Promise<void> {
     if (batch.count === 0) return;
     this.#counts.putAttempted += batch.count;
     this.#checkOpen();
@@ -64,18 +71,19 @@ export class LogChannel implements Channel {
       this.#putsUnderWay--;
       this.#putEnded.notify();
     };
-    this.#log.append(batch, transaction);
+    this.#log.append({ batch, onlyFor, storedAt: this.#clock.now() }, transaction);
     transaction.add({
       onCommit: () => {
         end();
         this.#counts.put += batch.count;
         for (const consumer of this.#consumers.values()) consumer.wake();
+        for (const tap of this.taps) tap(batch);
       },
       onAbort: end,
     });
   }
 
-  consumer(group: string): Consumer {
+  consumer(group: string): LogConsumer {
     const consumer = this.#consumers.get(group);
     assert(consumer, `channel ${this.name} was not opened with the group ${group}`);
     return consumer;
@@ -86,9 +94,43 @@ export class LogChannel implements Channel {
     const groups = [...this.#consumers].map(([name, { inFlight }]) => ({
       name,
       depth: ledger.waiting(name).size,
+      bytes: ledger.waitingBytes(name),
       inFlight,
     }));
-    return { durable, depth: ledger.backlog.events, bytes: ledger.backlog.bytes, groups, counts: { ...this.#counts } };
+    return {
+      durable,
+      problem: this.#problem(),
+      depth: ledger.backlog.events,
+      bytes: ledger.backlog.bytes,
+      groups,
+      counts: { ...this.#counts },
+    };
+  }
+
+  get controls(): ChannelControls {
+    const log = this.#log;
+    return {
+      end: log.ledger.end,
+      firstWaiting(group) {
+        const firsts = (group ? [group] : log.ledger.groups).flatMap(
+          (each) => log.ledger.waiting(each).ranges[0]?.[0] ?? [],
+        );
+        return firsts.length > 0 ? Math.min(...firsts) : undefined;
+      },
+      rowFrom: (offset) => log.rowFrom(offset),
+      verify: (onProgress) => log.verify(onProgress),
+      skip: async (group, countMax) => {
+        const lease = await this.consumer(group).leaseUnread(countMax);
+        await Transaction.run((transaction) => lease.acknowledge(transaction)).finally(() => lease.release());
+        return lease.count;
+      },
+      rewind: async (group, point) => {
+        const count = await log.rewind(group, point);
+        this.#counts.rewound += count;
+        this.consumer(group).wake();
+        return count;
+      },
+    };
   }
 
   async close(): Promise<void> {
@@ -98,6 +140,14 @@ export class LogChannel implements Channel {
     for (const consumer of this.#consumers.values()) consumer.close();
     await this.#putEnded.until(() => this.#putsUnderWay === 0);
     await this.#log.close();
+  }
+
+  #problem(): string | undefined {
+    try {
+      return void this.#checkWritable?.();
+    } catch (error) {
+      return messageOf(error);
+    }
   }
 
   #checkOpen(): void {

@@ -10,7 +10,7 @@ const UNLIMITED: TakeLimits = { eventsMax: Number.POSITIVE_INFINITY, bytesMax: N
 
 export interface ConsumerListener {
   onTaken(count: number): void;
-  onAcknowledged(count: number): void;
+  onAcknowledged(count: number, isSkipped: boolean): void;
 }
 
 /**
@@ -44,7 +44,7 @@ export class LogConsumer implements Consumer {
 
   async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
     while (await this.waitForEvents(stopWaiting)) {
-      const taken = await this.#inTurn(limits);
+      const taken = await this.#inTurn(() => this.#gather(limits));
       if (taken) return taken;
     }
     return undefined;
@@ -55,10 +55,20 @@ export class LogConsumer implements Consumer {
   }
 
   retake(offsets: RangeSet): Promise<Taken | undefined> {
-    return this.#inTurn(UNLIMITED, offsets);
+    return this.#inTurn(() => this.#gather(UNLIMITED, offsets));
   }
 
-  /** To be called when events have been appended. */
+  /** Leases the oldest free events without reading them. */
+  leaseUnread(countMax: number): Promise<Lease> {
+    return this.#inTurn(() => {
+      const { ledger } = this.#log;
+      const offsets = this.#free().first(countMax);
+      const share = offsets.size / Math.max(1, ledger.waiting(this.#group).size);
+      return this.#lease(offsets, Math.round(share * ledger.waitingBytes(this.#group)), true);
+    });
+  }
+
+  /** To be called when there are more free events. */
   wake(): void {
     this.#changed.notify();
   }
@@ -72,8 +82,8 @@ export class LogConsumer implements Consumer {
     return this.#log.ledger.waiting(this.#group).minus(this.#leased);
   }
 
-  #inTurn(limits: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
-    const gather = this.#lastGather.then(() => this.#gather(limits, within));
+  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
+    const gather = this.#lastGather.then(work);
     this.#lastGather = gather.then(ignore, ignore);
     return gather;
   }
@@ -114,7 +124,7 @@ export class LogConsumer implements Consumer {
     return rows[0];
   }
 
-  #lease(offsets: RangeSet, bytes: number): Lease {
+  #lease(offsets: RangeSet, bytes: number, isSkipped = false): Lease {
     const count = offsets.size;
     let state: 'open' | 'settling' | 'ended' = 'open';
     const end = (): void => {
@@ -122,7 +132,7 @@ export class LogConsumer implements Consumer {
       this.#leased = this.#leased.minus(offsets);
     };
     this.#leased = this.#leased.union(offsets);
-    this.#listener.onTaken(count);
+    if (!isSkipped) this.#listener.onTaken(count);
     return {
       offsets,
       count,
@@ -133,7 +143,7 @@ export class LogConsumer implements Consumer {
         transaction.add({
           onCommit: () => {
             end();
-            this.#listener.onAcknowledged(count);
+            this.#listener.onAcknowledged(count, isSkipped);
           },
           onAbort: () => {
             state = 'open';

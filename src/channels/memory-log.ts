@@ -1,10 +1,11 @@
 import assert from 'node:assert';
-import type { EventBatch } from '../event/batch.ts';
+import { HeadgateError } from '../errors/error.ts';
 import { DEFAULT_GROUP, Ledger } from '../store/ledger.ts';
 import { type Range, RangeSet } from '../store/ranges.ts';
 import { type Row, RowCache } from '../store/row-cache.ts';
 import type { Transaction } from '../store/transaction.ts';
-import type { EventLog } from './event-log.ts';
+import type { Verdict } from './channel.ts';
+import type { EventLog, NewRow } from './event-log.ts';
 import type { StoredLog } from './stored-log.ts';
 
 /**
@@ -29,11 +30,11 @@ export class MemoryLog implements EventLog {
     return this.#ledger;
   }
 
-  append(batch: EventBatch, transaction: Transaction): void {
+  append({ batch, storedAt, onlyFor }: NewRow, transaction: Transaction): void {
     transaction.add({
       onCommit: () => {
-        this.#rows.add({ first: this.#ledger.end, batch });
-        this.#ledger = this.#ledger.appended(batch.count, batch.bytes.length);
+        this.#rows.add({ first: this.#ledger.end, batch, storedAt });
+        this.#ledger = this.#ledger.appended(batch.count, batch.bytes.length, onlyFor);
       },
     });
   }
@@ -60,6 +61,22 @@ export class MemoryLog implements EventLog {
     const rows = await this.#saved.read([start, Math.min(end, this.#saved.ledger.end)]);
     if (rows.length === 0) this.#ledger = this.#ledger.skipped(this.#saved.ledger.finished);
     return rows;
+  }
+
+  async rowFrom(offset: number): Promise<Row | undefined> {
+    const saved = this.#saved && offset < this.#saved.ledger.end ? await this.#saved.rowFrom(offset) : undefined;
+    return saved ?? this.#rows.findFrom(offset);
+  }
+
+  async rewind(): Promise<number> {
+    throw new HeadgateError(
+      'INVALID_STATE',
+      'a memory channel keeps no delivered events; use a sqlite channel with retain',
+    );
+  }
+
+  async verify(onProgress?: (events: number) => void): Promise<Verdict> {
+    return (await this.#saved?.verify(onProgress)) ?? { intact: 0, damaged: [], setAside: [] };
   }
 
   async close(): Promise<void> {

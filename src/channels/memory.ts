@@ -13,7 +13,7 @@ export const memoryChannel = defineChannel({
   check: checkLimits,
   live: LIVE_LIMITS,
   async create(options, { name, groups, log, clock, openStore }) {
-    const saved = await StoredLog.open(await openStore(), name, groups, log);
+    const saved = await StoredLog.open(await openStore(), { name, groups, log, clock });
     return new LogChannel(new MemoryLog(saved), { name, limits: limitsOf(options), clock });
   },
 });

@@ -1,4 +1,4 @@
-import { opt } from '../config/options.ts';
+import { type OptionValues, opt } from '../config/options.ts';
 import { type Channel, type ChannelContext, type ChannelLimits, defineChannel } from './channel.ts';
 import { reportFlumeData } from './flume-data.ts';
 import { freeSpaceCheck } from './free-space.ts';
@@ -17,6 +17,10 @@ const DISK_OPTIONS = {
   minimumRequiredSpace: opt.int({
     doc: 'Puts fail while the disk has fewer bytes free than this. Takes and acks go on.',
     default: 524_288_000,
+  }),
+  retain: opt.int({
+    doc: 'Seconds from its arrival for which a delivered event is kept, so that a group can be rewound. It does not count against the capacity.',
+    default: 0,
   }),
 };
 
@@ -45,13 +49,14 @@ const UNSUPPORTED = {
 };
 
 async function open(
-  { dataDirs, minimumRequiredSpace }: { dataDirs: readonly string[]; minimumRequiredSpace: number },
+  { dataDirs, minimumRequiredSpace, retain }: OptionValues<typeof DISK_OPTIONS>,
   limits: ChannelLimits,
   { name, groups, log, clock, openStore }: ChannelContext,
 ): Promise<Channel> {
   const store = await openStore(dataDirs[0]);
   const checkWritable = await freeSpaceCheck(store.directory, minimumRequiredSpace, clock);
-  return new LogChannel(await StoredLog.open(store, name, groups, log), { name, limits, clock, checkWritable });
+  const stored = await StoredLog.open(store, { name, groups, log, clock, retainMs: retain * 1000 });
+  return new LogChannel(stored, { name, limits, clock, checkWritable });
 }
 
 export const sqliteChannel = defineChannel({

@@ -1,14 +1,19 @@
+import { HeadgateError } from '../errors/error.ts';
 import { EventBatch } from '../event/batch.ts';
 import type { Logger } from '../log/logger.ts';
 import { type Change, type Commit, changeOf } from '../store/group-commit.ts';
 import { DEFAULT_GROUP, Ledger } from '../store/ledger.ts';
-import type { Damage, Operation } from '../store/operations.ts';
+import type { Damage, Operation, StoredRow } from '../store/operations.ts';
 import { type Range, RangeSet } from '../store/ranges.ts';
 import { type Row, RowCache } from '../store/row-cache.ts';
 import type { Store } from '../store/store.ts';
 import type { Transaction } from '../store/transaction.ts';
 import { asBuffer } from '../threads/calls.ts';
-import type { EventLog } from './event-log.ts';
+import type { Clock } from '../time/clock.ts';
+import type { RewindPoint, Verdict } from './channel.ts';
+import type { EventLog, NewRow } from './event-log.ts';
+import { Retention } from './retention.ts';
+import { verifyRows } from './verify.ts';
 
 /** A consumer that keeps up is served from this much of the newest rows, and never reads the disk. */
 const CACHE_BYTES = 16 * 1024 * 1024;
@@ -21,6 +26,16 @@ const SHARED_ROW_BYTES = 64 * 1024;
  * row would be written twice: to the write-ahead log, and then to the main file.
  */
 const BEHIND_BYTES = 3 * 1024 * 1024;
+
+export interface StoredLogOptions {
+  readonly name: string;
+  /** With none, it keeps the groups that it had. */
+  readonly groups: readonly string[];
+  readonly log: Logger;
+  readonly clock: Clock;
+  /** How long after it was stored a delivered row is kept. Infinity leaves what is there alone. */
+  readonly retainMs?: number;
+}
 
 /** What the log will be if the commit being built succeeds. */
 interface Draft {
@@ -38,6 +53,8 @@ export class StoredLog implements EventLog {
   readonly #cache = new RowCache(CACHE_BYTES);
   #ledger: Ledger;
   #draft: Draft | undefined;
+  /** Without it, a row is deleted by the commit that finishes it. */
+  #retention: Retention | undefined;
 
   private constructor(store: Store, id: number, ledger: Ledger, log: Logger) {
     this.#store = store;
@@ -46,12 +63,16 @@ export class StoredLog implements EventLog {
     this.#log = log;
   }
 
-  static async open(store: Store, name: string, groups: readonly string[], log: Logger): Promise<StoredLog> {
+  static async open(store: Store, { name, groups, log, clock, retainMs = 0 }: StoredLogOptions): Promise<StoredLog> {
     const { id, end, cursors } = await store.query('loadChannel', name);
     const opened = new StoredLog(store, id, Ledger.restore(end, cursors), log);
     // A channel without sinks keeps its events for the groups it had.
     if (groups.length > 0 || cursors.length === 0)
       await opened.#setGroups(groups.length > 0 ? groups : [DEFAULT_GROUP]);
+    const expire = (storedBefore: number): Promise<void> => opened.#expire(storedBefore);
+    if (retainMs > 0) opened.#retention = new Retention(retainMs, clock, expire);
+    // What an earlier `retain` has left. If the disk is full, it can wait for the next start.
+    else await expire(Number.MAX_SAFE_INTEGER).catch(() => undefined);
     return opened;
   }
 
@@ -59,10 +80,10 @@ export class StoredLog implements EventLog {
     return this.#ledger;
   }
 
-  append(batch: EventBatch, transaction: Transaction): void {
+  append({ batch, storedAt, onlyFor }: NewRow, transaction: Transaction): void {
     const change = this.#change((draft) => {
-      draft.rows.push({ first: draft.ledger.end, batch });
-      draft.ledger = draft.ledger.appended(batch.count, batch.bytes.length);
+      draft.rows.push({ first: draft.ledger.end, batch, storedAt });
+      draft.ledger = draft.ledger.appended(batch.count, batch.bytes.length, onlyFor);
     });
     transaction.add({ write: { store: this.#store, change } });
   }
@@ -84,15 +105,42 @@ export class StoredLog implements EventLog {
 
   async read(range: Range): Promise<Row[]> {
     const found = await this.#store.query('readRows', this.#id, range, READ_AHEAD_BYTES);
-    if (Array.isArray(found)) {
-      return found.map(({ first, count, events }) => ({ first, batch: new EventBatch(asBuffer(events), count) }));
-    }
+    if (Array.isArray(found)) return found.map(rowOf);
     await this.#setAside(found);
     return [];
   }
 
+  async rowFrom(offset: number): Promise<Row | undefined> {
+    const cached = this.#cache.find(offset);
+    const stored = cached ? undefined : await this.#store.query('readRowFrom', this.#id, offset);
+    return cached ?? (stored && rowOf(stored));
+  }
+
+  async rewind(group: string, { offset = 0, time = 0 }: RewindPoint): Promise<number> {
+    if (!this.#retention)
+      throw new HeadgateError('INVALID_STATE', 'this channel keeps no delivered events; set its retain');
+    return this.#retention.hold(async () => {
+      const { ranges, bytesPerEvent } = await this.#store.query('findRows', this.#id, offset, time);
+      const offsets = RangeSet.of(ranges).minus(this.#ledger.waiting(group));
+      await this.#store.commit([this.#changeLedger((ledger) => ledger.rewound(group, offsets, bytesPerEvent))]);
+      return offsets.size;
+    });
+  }
+
+  verify(onProgress?: (events: number) => void): Promise<Verdict> {
+    return verifyRows(this.#store, this.#id, () => this.#ledger, onProgress);
+  }
+
   async close(): Promise<void> {
+    await this.#retention?.stop();
     await this.#store.commit([]);
+  }
+
+  #expire(storedBefore: number): Promise<void> {
+    const deletions = this.#ledger.finished.ranges.map(
+      (range): Operation => ({ kind: 'deleteRows', channel: this.#id, range, storedBefore }),
+    );
+    return this.#store.commit([changeOf(...deletions)]);
   }
 
   async #setGroups(groups: readonly string[]): Promise<void> {
@@ -139,12 +187,13 @@ export class StoredLog implements EventLog {
     draft.rows = shareRows(draft.rows);
     const channel = this.#id;
     const before = this.#ledger.finished;
-    const grown = draft.ledger.finished.ranges.filter(([start, end]) => !before.covers(start, end));
+    const grown = draft.ledger.finished.ranges.filter(([start, end]) => !this.#retention && !before.covers(start, end));
     // Deletes come first, so that the inserts reuse their pages.
     return [
       ...grown.map((range): Operation => ({ kind: 'deleteRows', channel, range })),
       ...draft.rows.map(
-        ({ first, batch }): Operation => ({
+        ({ first, batch, storedAt }): Operation => ({
+          storedAt,
           kind: 'insertRow',
           channel,
           first,
@@ -164,18 +213,24 @@ export class StoredLog implements EventLog {
   }
 }
 
+const rowOf = ({ first, count, events, storedAt }: StoredRow): Row => ({
+  first,
+  storedAt,
+  batch: new EventBatch(asBuffer(events), count),
+});
+
 /** Joins runs of small, consecutive rows. */
 function shareRows(rows: readonly Row[]): Row[] {
-  const runs: { first: number; end: number; bytes: number; parts: EventBatch[] }[] = [];
-  for (const { first, batch } of rows) {
+  const runs: { first: number; storedAt: number; end: number; bytes: number; parts: EventBatch[] }[] = [];
+  for (const { first, batch, storedAt } of rows) {
     const run = runs.at(-1);
     if (run?.end === first && run.bytes + batch.bytes.length <= SHARED_ROW_BYTES) {
       run.parts.push(batch);
       run.end += batch.count;
       run.bytes += batch.bytes.length;
     } else {
-      runs.push({ first, end: first + batch.count, bytes: batch.bytes.length, parts: [batch] });
+      runs.push({ first, storedAt, end: first + batch.count, bytes: batch.bytes.length, parts: [batch] });
     }
   }
-  return runs.map(({ first, parts }) => ({ first, batch: EventBatch.concat(parts) }));
+  return runs.map(({ first, storedAt, parts }) => ({ first, storedAt, batch: EventBatch.concat(parts) }));
 }

@@ -15,6 +15,7 @@ const UNREADABLE: Readonly<Record<string, string>> = {
 
 export interface ReadLinesOptions {
   readonly charset: Charset;
+  readonly lengthMax?: number;
   warn(message: string): void;
   onBytes?(count: number): void;
 }
@@ -22,10 +23,10 @@ export interface ReadLinesOptions {
 /** The lines of a file, or of standard input, as UTF-8. They come in runs, as they are read. */
 export async function* readLines(
   file: string | undefined,
-  { charset, warn, onBytes }: ReadLinesOptions,
+  { charset, lengthMax = LINE_LENGTH_MAX, warn, onBytes }: ReadLinesOptions,
 ): AsyncGenerator<Buffer[]> {
   const name = file ?? 'standard input';
-  const stream = new LineStream({ charset, lengthMax: LINE_LENGTH_MAX, loneCrEndsLine: true });
+  const stream = new LineStream({ charset, lengthMax, loneCrEndsLine: true });
   const lines: Buffer[] = [];
   let lineNumber = 1;
   let isValid = true;
@@ -39,7 +40,7 @@ export async function* readLines(
         `${name}:${lineNumber} is not valid ${stream.charset.name}, and ${outcome}; to convert it, give its --charset, such as windows-1252`,
       );
     }
-    if (cut) warn(`${name}:${lineNumber} is longer than ${LINE_LENGTH_MAX} characters, and is split`);
+    if (cut) warn(`${name}:${lineNumber} is longer than ${lengthMax} characters, and is split`);
     else lineNumber++;
     lines.push(isUtf8 ? line : Buffer.from(stream.charset.decode(line)));
   }

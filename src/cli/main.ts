@@ -5,9 +5,12 @@ import { printable } from '../log/printable.ts';
 import { agentCommand } from './commands/agent.ts';
 import { checkCommand } from './commands/check.ts';
 import { pullCommand } from './commands/pull.ts';
+import { queueCommand } from './commands/queue.ts';
 import { runCommand } from './commands/run.ts';
 import { sendCommand } from './commands/send.ts';
 import { simulateCommand } from './commands/simulate.ts';
+import { tapCommand } from './commands/tap.ts';
+import { topCommand } from './commands/top.ts';
 import { translateLauncherFlags } from './flume-flags.ts';
 
 export function createProgram(): Command {
@@ -16,7 +19,17 @@ export function createProgram(): Command {
     .description('A Flume-compatible ingestion gateway.')
     .version(version)
     .showHelpAfterError('(add --help to see the options)');
-  const commands = [agentCommand(), checkCommand(), sendCommand(), pullCommand(), runCommand(), simulateCommand()];
+  const commands = [
+    agentCommand(),
+    checkCommand(),
+    sendCommand(),
+    pullCommand(),
+    runCommand(),
+    simulateCommand(),
+    topCommand(),
+    tapCommand(),
+    queueCommand(),
+  ];
   for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
   program
     .command('version')

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import type { EventView } from '../admin/views.ts';
 import type { FlumeEvent } from '../event/event.ts';
 import { printable } from '../log/printable.ts';
 
@@ -14,9 +14,16 @@ export function jsonLine(value: unknown): string {
   return `${printable(JSON.stringify(value))}\n`;
 }
 
-/** An event for JSON. A body that is not UTF-8 comes as `bodyBase64`, so nothing is altered. */
-export function eventAsJson({ headers, body }: FlumeEvent): object {
-  return isUtf8(body) ? { headers, body: body.toString() } : { headers, bodyBase64: body.toString('base64') };
+/** An event of the admin API on one safe line: its offset if it has one, its headers, and its body. */
+export function eventLine({ offset, headers, body, bodyBase64 = '', bodyBytes }: EventView): string {
+  const content = body ?? `0x${Buffer.from(bodyBase64, 'base64').toString('hex')}`;
+  const fields = [
+    offset,
+    Object.keys(headers).length > 0 ? JSON.stringify(headers) : undefined,
+    content,
+    bodyBytes && `... (${bodyBytes} bytes)`,
+  ];
+  return `${printable(fields.filter((field) => field !== undefined).join('  '))}\n`;
 }
 
 const NEWLINE = Buffer.from('\n');

@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'CONNECTION_FAILED'
   | 'DEAD_LETTERS_FULL'
+  | 'FORBIDDEN'
   | 'FRAME_TOO_LARGE'
   | 'INVALID_ARGUMENT'
   | 'INVALID_CONFIG'
@@ -13,7 +14,9 @@ export type ErrorCode =
   | 'LISTEN_FAILED'
   | 'MALFORMED'
   | 'NOT_AVRO_RPC'
+  | 'NOT_FOUND'
   | 'OFFSETS_LOST'
+  | 'PAUSED'
   | 'PROTOCOL_MISMATCH'
   | 'REFUSED'
   | 'REMOTE_ERROR'
@@ -22,6 +25,7 @@ export type ErrorCode =
   | 'STORE_UNUSABLE'
   | 'STORE_FAILED'
   | 'TIMEOUT'
+  | 'UNAUTHORIZED'
   | 'UNDELIVERABLE'
   | 'UNREADABLE_INPUT';
 

@@ -1,4 +1,7 @@
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest } from 'node:https';
 import { basename } from 'node:path/posix';
+import { buffer } from 'node:stream/consumers';
 import { messageOf } from '../errors/error.ts';
 import { pause, systemClock } from '../time/clock.ts';
 import type { FileInfo, FileSystem, FileWriter } from './file-system.ts';
@@ -40,6 +43,18 @@ function infoOf({ pathSuffix, type, length, modificationTime }: Status, path: st
     size: length,
     modifiedAt: modificationTime,
   };
+}
+
+/** Not `fetch`, which fails on the "100 Continue" that a DataNode sends without being asked. */
+function send(method: string, url: URL, body: Buffer | undefined, timeoutMs: number): Promise<IncomingMessage> {
+  const options = {
+    method,
+    headers: { 'content-type': 'application/octet-stream' },
+    signal: AbortSignal.timeout(timeoutMs),
+  };
+  return new Promise((resolve, reject) => {
+    (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options, resolve).on('error', reject).end(body);
+  });
 }
 
 /** HDFS over its REST API. An append has reached every replica when it returns, as after Flume's flush. */
@@ -130,18 +145,11 @@ export class WebHdfs implements FileSystem {
 
   /** Gives the content, or the address that it is redirected to. */
   async #request(method: string, url: URL, body?: Buffer): Promise<Buffer | URL> {
-    const headers = { 'content-type': 'application/octet-stream' };
-    let response: Response;
+    let response: IncomingMessage;
     let content: Buffer;
     try {
-      response = await fetch(url, {
-        method,
-        body,
-        headers,
-        redirect: 'manual',
-        signal: AbortSignal.timeout(this.#settings.timeoutMs),
-      });
-      content = Buffer.from(await response.arrayBuffer());
+      response = await send(method, url, body, this.#settings.timeoutMs);
+      content = await buffer(response);
     } catch (error) {
       const hint = this.#settings.urls.includes(url.origin)
         ? "; if that is not the NameNode's web address, set hdfs.webhdfsAddresses"
@@ -151,11 +159,11 @@ export class WebHdfs implements FileSystem {
         `cannot reach WebHDFS at ${url.origin}: ${messageOf((error as Error).cause ?? error)}${hint}`,
       );
     }
-    if (response.status === 307) return new URL(response.headers.get('location') ?? '', url);
-    if (response.ok) return content;
+    const { statusCode: status = 0, headers } = response;
+    if (status === 307) return new URL(headers.location ?? '', url);
+    if (status < 300) return content;
     const [, exception = ''] = /"exception"\s*:\s*"(\w+)"/.exec(String(content)) ?? [];
-    const [, message = `status ${response.status}`] =
-      /"message"\s*:\s*"((?:[^"\\]|\\[^n]){1,400})/.exec(String(content)) ?? [];
+    const [, message = `status ${status}`] = /"message"\s*:\s*"((?:[^"\\]|\\[^n]){1,400})/.exec(String(content)) ?? [];
     throw failure(CODES[exception] ?? 'EIO', `WebHDFS at ${url.origin} answered: ${exception} ${message}`);
   }
 }

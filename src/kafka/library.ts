@@ -11,9 +11,30 @@ let loading: Promise<Library> | undefined;
 export function loadLibrary(): Promise<Library> {
   loading ??= import('@platformatic/kafka').then(async (library) => {
     if (!('zstdCompressSync' in zlib)) await addZstd(library);
+    addSnappyFraming(library);
     return library;
   });
   return loading;
+}
+
+const SNAPPY_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
+const SNAPPY_HEADER_BYTES = 16;
+
+/** Java's producers wrap snappy in a framing of their own: a header, and then blocks that each follow their length. */
+function addSnappyFraming({ compressionsAlgorithms: { snappy, none } }: Library): void {
+  const decompress = snappy.decompressSync;
+  const decompressSync = (data: Buffer): Buffer => {
+    const bytes = none.decompressSync(data);
+    if (!bytes.subarray(0, SNAPPY_MAGIC.length).equals(SNAPPY_MAGIC)) return decompress(bytes);
+    const blocks: Buffer[] = [];
+    for (let start = SNAPPY_HEADER_BYTES + 4; start <= bytes.length; ) {
+      const end = start + bytes.readUInt32BE(start - 4);
+      blocks.push(Buffer.from(decompress(bytes.subarray(start, end))));
+      start = end + 4;
+    }
+    return Buffer.concat(blocks);
+  };
+  Object.assign(snappy, { decompressSync });
 }
 
 /** Node has zstd from version 22.15 on. */

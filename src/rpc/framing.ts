@@ -55,6 +55,16 @@ export class FrameDecoder {
     return this.#expecting !== 'serial' || this.#integerBytes > 0;
   }
 
+  /** Roughly what has arrived of the frame under way. */
+  get heldBytes(): number {
+    return this.midFrame ? FRAME_HEADER_BYTES + this.#declaredBytes - this.#contentLeft : 0;
+  }
+
+  /** Lets go of the frame under way. Nothing may be pushed after this. */
+  abandon(): void {
+    this.#pieces = [];
+  }
+
   /** After it throws, the stream cannot be read any further. */
   push(chunk: Buffer): void {
     for (let position = 0; position < chunk.length; ) {

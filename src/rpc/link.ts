@@ -17,6 +17,8 @@ export interface LinkListener {
   onFrame(serial: number, message: Buffer): void;
   /** What was written has left, so more may be written. */
   onDrain?(): void;
+  /** Bytes have been read. */
+  onRead?(): void;
   /** No more frames will come, because the peer finished or because of `fault`. Frames can still be sent. */
   onEnd(fault?: Error): void;
   onClose(error?: Error): void;
@@ -50,6 +52,7 @@ export class Link {
     });
     socket.on('close', () => {
       this.#ended = true;
+      this.#dropInput();
       this.#input.destroy();
       this.#output.destroy();
       listener.onClose(failure);
@@ -60,6 +63,11 @@ export class Link {
   /** Whether the peer is not reading as fast as we write. */
   get congested(): boolean {
     return this.#output.writableNeedDrain;
+  }
+
+  /** What waits for the peer: a frame that it has not finished, and frames that it has not read. */
+  get heldBytes(): number {
+    return (this.#ended ? 0 : this.#decoder.heldBytes) + (this.congested ? this.#output.writableLength : 0);
   }
 
   send(serial: number, parts: readonly Buffer[]): void {
@@ -140,6 +148,7 @@ export class Link {
     try {
       this.#decoder.push(chunk);
       if (this.#input === this.#socket) this.#freeWhenDecoded(chunk);
+      this.#listener.onRead?.();
     } catch (error) {
       this.#end(toError(error));
     }
@@ -152,9 +161,15 @@ export class Link {
     if (isWorthFreeing(chunk)) this.#decodedChunks.push(chunk);
   }
 
+  #dropInput(): void {
+    this.#decoder.abandon();
+    freeNow(this.#decodedChunks.splice(0));
+  }
+
   #end(fault?: Error): void {
     if (this.#ended) return;
     this.#ended = true;
+    this.#dropInput();
     if (this.#input !== this.#socket) {
       this.#socket.unpipe();
       this.#input.destroy();

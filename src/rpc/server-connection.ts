@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { AvroReader } from '../avro/reader.ts';
 import { HeadgateError, messageOf, toError } from '../errors/error.ts';
+import { Holding } from '../net/memory-budget.ts';
 import { sharedAbortController } from '../time/abort.ts';
 import type { CancelTimer, Clock } from '../time/clock.ts';
 import { Condition } from '../time/condition.ts';
@@ -41,6 +42,7 @@ export class ServerConnection implements Caller {
   readonly address: string;
   readonly #options: ConnectionOptions;
   readonly #link: Link;
+  readonly #holding: Holding;
   readonly #gone = sharedAbortController();
   readonly #drained = new Condition();
   #agreement: Agreement | undefined;
@@ -54,7 +56,12 @@ export class ServerConnection implements Caller {
   constructor(socket: Socket, address: string, options: ConnectionOptions) {
     this.address = address;
     this.#options = options;
+    this.#holding = new Holding(options.clock, (reason) => {
+      options.report(address, 'closed the connection', new HeadgateError('TIMEOUT', reason));
+      this.destroy();
+    });
     this.#link = new Link(socket, options, {
+      onRead: () => this.#holding.set(this.#link.heldBytes),
       onFrame: (serial, message) => this.#onFrame(serial, message),
       onDrain: () => {
         this.#drained.notify();
@@ -63,6 +70,7 @@ export class ServerConnection implements Caller {
       onEnd: (fault) => this.#onEnd(fault),
       onClose: () => {
         this.#closed = true;
+        this.#holding.close();
         this.#cancelLinger?.();
         this.#gone.abort();
         options.onClose(this);
@@ -152,6 +160,7 @@ export class ServerConnection implements Caller {
   }
 
   #regulate(): void {
+    this.#holding.set(this.#link.heldBytes);
     if (!this.gone.aborted) {
       const busy = this.#pendingCalls >= PENDING_CALLS_MAX || this.#pendingBytes >= PENDING_BYTES_MAX;
       this.#link.setReading(!busy && !this.#link.congested);

@@ -1,4 +1,4 @@
-import type { Channel, Consumer } from '../channels/channel.ts';
+import type { Channel, Consumer, Lease } from '../channels/channel.ts';
 import { type Definition, defineComponent } from '../config/component.ts';
 import type { EventBatch } from '../event/batch.ts';
 import type { FlumeEvent } from '../event/event.ts';
@@ -36,6 +36,8 @@ export interface SelfDrivenSink {
   /** Where it listens, if it does. */
   readonly address?: Address;
   peers?(): string[];
+  /** If it has lent the lease on: to whom, and how to take it back. */
+  borrowerOf?(lease: Lease): { readonly address: string; revoke(): void } | undefined;
   /** Settles the leases it can before `deadline` aborts, and releases the rest. */
   stop(deadline: AbortSignal): Promise<void>;
 }

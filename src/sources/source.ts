@@ -1,7 +1,9 @@
+import type { Readable } from 'node:stream';
 import { type Definition, defineComponent } from '../config/component.ts';
 import type { EventInput } from '../event/event.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Address } from '../net/address.ts';
+import { Holding } from '../net/memory-budget.ts';
 import type { Positions, PositionUpdates } from '../store/positions.ts';
 import type { Clock } from '../time/clock.ts';
 
@@ -73,6 +75,17 @@ export type SourceCounters = ReturnType<typeof newSourceCounters>;
 export type SourceDefinition = Definition<SourceContext, Source>;
 
 export const defineSource = defineComponent<SourceContext, Source>('source');
+
+/** @internal Counts what is read from the stream against the budget of all connections, until it closes. */
+export function holdingFor(stream: Readable, { clock, warn }: SourceContext, options?: { mayStall: boolean }): Holding {
+  const cutOff = (reason: string): void => {
+    warn('cut off', `closed a connection: ${reason}`);
+    stream.destroy();
+  };
+  const holding = new Holding(clock, cutOff, options);
+  stream.once('close', () => holding.close());
+  return holding;
+}
 
 /** @internal */
 export function countConnections({ counters }: SourceContext): (change: 1 | -1) => void {

@@ -7,7 +7,7 @@ import { encodeReply, encodeUnknownMethod, KERBEROS_REFUSAL, readCall, readFrame
 import { Condition } from '../time/condition.ts';
 import { checkTlsServer, TLS_IGNORED, TLS_SERVER_OPTIONS, tlsServerOptions } from '../tls/options.ts';
 import { describeListener, LISTEN_OPTIONS } from './listen-options.ts';
-import { countConnections, defineSource, type SourceContext } from './source.ts';
+import { countConnections, defineSource, holdingFor, type SourceContext } from './source.ts';
 
 async function answer(message: Buffer, { put, counters }: SourceContext): Promise<Buffer> {
   const call = readCall(message);
@@ -48,7 +48,8 @@ export const thriftSource = defineSource({
 
     async function serve(raw: Socket): Promise<void> {
       const socket = tls ? (await acceptTls(raw, tls)).on('error', () => raw.destroy()) : raw;
-      for await (const message of readFrames(socket, options.maxRequestBytes)) {
+      const holding = holdingFor(raw, context);
+      for await (const message of readFrames(socket, options.maxRequestBytes, (bytes) => holding.set(bytes))) {
         if (context.stopping.aborted) break;
         callsUnderWay++;
         try {

@@ -1,11 +1,15 @@
 import { crc32 } from '@node-rs/crc32';
 import type Database from 'better-sqlite3';
-import type { Damage, StoredChannel, StoredRow } from './operations.ts';
+import type { Damage, HeldRows, StoredChannel, StoredRow } from './operations.ts';
 import type { Range } from './ranges.ts';
 import { CHANNELS_MAX, OFFSET_BITS } from './schema.ts';
 
 const key = (offset: string): string => `((:channel << ${OFFSET_BITS}) | ${offset})`;
 const FIRST = `id & ${2 ** OFFSET_BITS - 1}`;
+const LAST_OFFSET = 2 ** OFFSET_BITS - 1;
+/** The rows from the one that may hold `start`, up to `end`. */
+const FROM_START = `id < ${key(':end')}
+  AND id >= coalesce((SELECT max(id) FROM batches WHERE id BETWEEN ${key('0')} AND ${key(':start')}), ${key('0')})`;
 
 /** Bounds the work of one read when rows are tiny. */
 const ROWS_PER_READ_MAX = 2048;
@@ -42,10 +46,19 @@ export class ChannelTables {
         `DELETE FROM batches WHERE id >= ${key(':start')} AND id < ${key(':end')} AND id + count <= ${key(':end')}`,
       ),
       read: db.prepare<Span, StoredRow & { checksum: number }>(
-        `SELECT ${FIRST} AS first, count, checksum, events FROM batches
-         WHERE id >= coalesce((SELECT max(id) FROM batches WHERE id BETWEEN ${key('0')} AND ${key(':start')}), ${key('0')})
-           AND id < ${key(':end')}
+        `SELECT ${FIRST} AS first, count, stored_at AS storedAt, checksum, events FROM batches WHERE ${FROM_START}
          ORDER BY id LIMIT ${ROWS_PER_READ_MAX}`,
+      ),
+      expire: db.prepare<Span & { before: number }>(
+        `DELETE FROM batches WHERE id >= ${key(':start')} AND id + count <= ${key(':end')} AND id < coalesce(
+           (SELECT id FROM batches WHERE id >= ${key(':start')} AND id < ${key(':end')} AND stored_at >= :before ORDER BY id LIMIT 1),
+           ${key(':end')})`,
+      ),
+      outline: db.prepare<Span, { first: number; count: number; storedAt: number; bytes: number }>(
+        `SELECT ${FIRST} AS first, count, stored_at AS storedAt, length(events) AS bytes FROM batches WHERE ${FROM_START} ORDER BY id`,
+      ),
+      listDamage: db.prepare<[number], { start: number; end: number; cause: string }>(
+        'SELECT start_offset AS start, end_offset AS end, cause FROM damaged WHERE channel = ? ORDER BY 1',
       ),
       setAside: db.prepare<Span & { now: number; cause: string }>(
         `INSERT INTO damaged VALUES (:channel, :start, :end, :now, :cause,
@@ -70,13 +83,39 @@ export class ChannelTables {
   }
 
   insertRow(channel: number, row: StoredRow): void {
-    const { first, count, events } = row;
-    this.#sql.insert.run({ channel, first, count, events, now: Date.now(), checksum: checksumOf(row) });
+    const { first, count, events, storedAt } = row;
+    this.#sql.insert.run({ channel, first, count, events, now: storedAt, checksum: checksumOf(row) });
   }
 
-  /** Deletes the rows that lie wholly in the range. */
-  deleteRows(channel: number, [start, end]: Range): void {
-    this.#sql.remove.run({ channel, start, end });
+  /** Deletes the rows that lie wholly in the range; with a time, only up to the first that is not older. */
+  deleteRows(channel: number, [start, end]: Range, before?: number): void {
+    if (before === undefined) this.#sql.remove.run({ channel, start, end });
+    else this.#sql.expire.run({ channel, start, end, before });
+  }
+
+  listDamage(channel: number): Damage[] {
+    return this.#sql.listDamage.all(channel).map(({ start, end, cause }) => ({ range: [start, end], cause }));
+  }
+
+  readRowFrom(channel: number, start: number): StoredRow | undefined {
+    for (const row of this.#sql.read.iterate({ channel, start, end: LAST_OFFSET })) {
+      if (row.first + row.count > start && row.checksum === checksumOf(row)) return row;
+    }
+    return undefined;
+  }
+
+  findRows(channel: number, start: number, storedSince: number): HeldRows {
+    const ranges: [number, number][] = [];
+    const total = { events: 0, bytes: 0 };
+    for (const { first, count, storedAt, bytes } of this.#sql.outline.iterate({ channel, start, end: LAST_OFFSET })) {
+      const last = ranges.at(-1);
+      if (first + count <= start || (!last && storedAt < storedSince)) continue;
+      if (last?.[1] === first) last[1] += count;
+      else ranges.push([Math.max(first, start), first + count]);
+      total.events += count;
+      total.bytes += bytes;
+    }
+    return { ranges, bytesPerEvent: total.bytes / Math.max(1, total.events) };
   }
 
   setAside(channel: number, { range: [start, end], cause }: Damage): void {
@@ -99,7 +138,7 @@ export class ChannelTables {
         damage = { ...damage, cause: 'their row does not match its checksum' };
         if (rows.length > 0) break;
       } else if (row.first + row.count > next) {
-        rows.push({ first: row.first, count: row.count, events: row.events });
+        rows.push(row);
         next = row.first + row.count;
         bytes += row.events.length;
         if (bytes >= bytesMax) break;

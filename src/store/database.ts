@@ -1,9 +1,10 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
 import { makeDurableDirectory } from '../files/durable.ts';
+import { finishRebuild } from './rebuilt.ts';
 import { APPLICATION_ID, FORMAT_VERSION, MIGRATIONS, STORE_FILE } from './schema.ts';
 
 /** Larger pages move big rows faster but make every small commit write more. */
@@ -21,17 +22,35 @@ export async function openDatabase(directory: string): Promise<Database.Database
   let db: Database.Database | undefined;
   try {
     await makeDurableDirectory(directory, 0o700);
-    db = new Database(join(directory, STORE_FILE), { timeout: 0 });
-    db.pragma('locking_mode = EXCLUSIVE');
-    const version = checkIdentity(db);
-    configure(db, version === 0);
-    migrate(db, version);
+    await finishRebuild(directory);
+    db = connect(join(directory, STORE_FILE));
+    setUp(db);
     recordOwner(directory);
     return db;
   } catch (error) {
     db?.close();
     throw refusal(directory, error);
   }
+}
+
+export function connect(path: string): Database.Database {
+  // SQLite would quietly open it for reading, and leave a log of its own beside it.
+  if (existsSync(path)) accessSync(path, constants.R_OK | constants.W_OK);
+  const db = new Database(path, { timeout: 0 });
+  db.pragma('locking_mode = EXCLUSIVE');
+  return db;
+}
+
+export function setUp(db: Database.Database): void {
+  const version = checkIdentity(db);
+  configure(db, version === 0);
+  migrate(db, version);
+}
+
+/** Whether SQLite has found the file's structure broken. */
+export function isCorruption(error: unknown): boolean {
+  const code = codeOf(error) ?? '';
+  return code.startsWith('SQLITE_CORRUPT') || (error instanceof HeadgateError && isCorruption(error.cause));
 }
 
 export function closeDatabase(db: Database.Database, directory: string): void {
@@ -44,7 +63,7 @@ export function readPragma(db: Database.Database, name: string): number {
 }
 
 /** Runs before anything is written, so a file that is refused stays as it was. */
-function checkIdentity(db: Database.Database): number {
+export function checkIdentity(db: Database.Database): number {
   const version = readPragma(db, 'user_version');
   const isBlank = db.prepare('SELECT count(*) FROM sqlite_schema').pluck().get() === 0;
   if (isBlank && version === 0) return 0;
@@ -99,7 +118,7 @@ function readOwner(directory: string): string {
   }
 }
 
-function refusal(directory: string, cause: unknown): HeadgateError {
+export function refusal(directory: string, cause: unknown): HeadgateError {
   const path = join(directory, STORE_FILE);
   const code = codeOf(cause) ?? '';
   if (code.startsWith('SQLITE_BUSY')) {
@@ -111,5 +130,5 @@ function refusal(directory: string, cause: unknown): HeadgateError {
   if (/^(?:EACCES|EPERM|EROFS|ENOTDIR|EEXIST|SQLITE_CANTOPEN|SQLITE_READONLY)/.test(code)) {
     reason += '; use a directory that this user may write to';
   }
-  return new HeadgateError('STORE_UNUSABLE', `cannot open the store ${path}: ${reason}`);
+  return new HeadgateError('STORE_UNUSABLE', `cannot open the store ${path}: ${reason}`, { cause });
 }

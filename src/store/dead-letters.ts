@@ -1,5 +1,6 @@
 import { HeadgateError } from '../errors/error.ts';
-import type { NewDeadLetter } from './operations.ts';
+import { changeOf } from './group-commit.ts';
+import type { DeadLetter, NewDeadLetter, Operation } from './operations.ts';
 import type { Store } from './store.ts';
 import type { Transaction } from './transaction.ts';
 
@@ -25,6 +26,13 @@ export class DeadLetters {
     return this.#size;
   }
 
+  /** No two transactions may remove the same letter. */
+  async remove(letters: readonly DeadLetter[], transaction: Transaction): Promise<void> {
+    const size = await this.size();
+    const change = changeOf(...letters.map(({ id }): Operation => ({ kind: 'deleteDeadLetter', id })));
+    transaction.add({ write: { store: this.#store, change }, onCommit: () => resize(size, letters, -1) });
+  }
+
   /** Past the limit it throws, so the events stay where they are and nothing is lost. */
   async add(letters: readonly NewDeadLetter[], transaction: Transaction): Promise<void> {
     const size = await this.size();
@@ -44,10 +52,12 @@ export class DeadLetters {
         change: (commit) =>
           void commit.push({ operations: () => trimmed.map((letter) => ({ kind: 'insertDeadLetter', letter })) }),
       },
-      onCommit() {
-        size.count += letters.length;
-        size.bytes += letters.reduce((sum, { event }) => sum + event.length, 0);
-      },
+      onCommit: () => resize(size, letters, 1),
     });
   }
+}
+
+function resize(size: { count: number; bytes: number }, letters: readonly NewDeadLetter[], sign: 1 | -1): void {
+  size.count += sign * letters.length;
+  size.bytes += sign * letters.reduce((sum, { event }) => sum + event.length, 0);
 }

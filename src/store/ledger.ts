@@ -70,10 +70,16 @@ export class Ledger {
     return cursor ? RangeSet.of([[0, this.end]]).minus(cursor.acked) : RangeSet.EMPTY;
   }
 
-  appended(count: number, bytes: number): Ledger {
+  waitingBytes(group: string): number {
+    return this.#cursors.get(group)?.waitingBytes ?? 0;
+  }
+
+  /** With `onlyFor`, the other groups are passed over the new events. */
+  appended(count: number, bytes: number, onlyFor?: string): Ledger {
     const cursors = new Map<string, Cursor>();
     for (const [group, { acked, waitingBytes }] of this.#cursors) {
-      cursors.set(group, { acked, waitingBytes: waitingBytes + bytes });
+      if (onlyFor === undefined || group === onlyFor) cursors.set(group, { acked, waitingBytes: waitingBytes + bytes });
+      else cursors.set(group, { acked: acked.union(RangeSet.of([[this.end, this.end + count]])), waitingBytes });
     }
     return new Ledger(this.end + count, cursors);
   }
@@ -84,6 +90,15 @@ export class Ledger {
     const acked = cursor.acked.union(offsets);
     // The size of skipped events is not known, so the figure is set right whenever the group catches up.
     const waitingBytes = acked.size === this.end ? 0 : Math.max(0, cursor.waitingBytes - bytes);
+    return new Ledger(this.end, new Map(this.#cursors).set(group, { acked, waitingBytes }));
+  }
+
+  /** Makes the group wait for these offsets again. */
+  rewound(group: string, offsets: RangeSet, bytesPerEvent: number): Ledger {
+    const cursor = this.#cursors.get(group);
+    if (!cursor) return this;
+    const acked = cursor.acked.minus(offsets);
+    const waitingBytes = cursor.waitingBytes + Math.round((cursor.acked.size - acked.size) * bytesPerEvent);
     return new Ledger(this.end, new Map(this.#cursors).set(group, { acked, waitingBytes }));
   }
 

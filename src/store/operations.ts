@@ -5,6 +5,7 @@ import type { Range } from './ranges.ts';
 export interface StoredRow {
   readonly first: number;
   readonly count: number;
+  readonly storedAt: number;
   readonly events: Uint8Array;
 }
 
@@ -31,10 +32,24 @@ export interface NewDeadLetter {
   readonly event: Uint8Array;
 }
 
+export interface DeadLetter extends NewDeadLetter {
+  readonly id: number;
+  readonly storedAt: number;
+  /** Whether the event still matches its checksum. */
+  readonly isIntact: boolean;
+}
+
+/** Rows that a channel still has. */
+export interface HeldRows {
+  readonly ranges: readonly Range[];
+  readonly bytesPerEvent: number;
+}
+
 export type Operation =
+  | { readonly kind: 'deleteDeadLetter'; readonly id: number }
   | { readonly kind: 'insertDeadLetter'; readonly letter: NewDeadLetter }
   | ({ readonly kind: 'insertRow'; readonly channel: number } & StoredRow)
-  | { readonly kind: 'deleteRows'; readonly channel: number; readonly range: Range }
+  | { readonly kind: 'deleteRows'; readonly channel: number; readonly range: Range; readonly storedBefore?: number }
   | { readonly kind: 'setAside'; readonly channel: number; readonly damage: Damage }
   | ({ readonly kind: 'saveChannel' } & StoredChannel)
   | { readonly kind: 'writeState'; readonly scope: string; readonly writes: readonly StateWrite[] }
@@ -48,6 +63,17 @@ export interface StoreCalls {
   commit(operations: readonly Operation[]): void;
   /** Consecutive good rows from the one that holds `range`'s start on, or what is wrong with that one. */
   readRows(channel: number, range: Range, bytesMax: number): StoredRow[] | Damage;
+  /** The first good row that holds the offset or a later one. */
+  readRowFrom(channel: number, offset: number): StoredRow | undefined;
+  /** The rows from an offset on, starting with the first that was stored at or after a time. */
+  findRows(channel: number, offset: number, storedSince: number): HeldRows;
+  /** What has been set aside as damaged. */
+  listDamage(channel: number): Damage[];
+  readStateEntry(scope: string, key: string): string | undefined;
+  /** Oldest first. A page also ends at a few megabytes. */
+  readDeadLetters(afterId: number, countMax: number): DeadLetter[];
+  /** Copies the store to a file, while commits go on. */
+  backUp(path: string): Promise<void>;
   /** A page of a scope's entries in key order; empty at the end. */
   readState(scope: string, afterKey: string | undefined): [key: string, value: string][];
   /** Every channel that the store has ever held. */

@@ -49,6 +49,17 @@ export class RangeSet {
     return this.minus(this.minus(other));
   }
 
+  /** Its lowest offsets, up to this many. */
+  first(count: number): RangeSet {
+    let left = count;
+    const cut = this.ranges.map(([start, end]): Range => {
+      const length = Math.min(end - start, left);
+      left -= length;
+      return [start, start + length];
+    });
+    return RangeSet.of(cut);
+  }
+
   covers(start: number, end: number): boolean {
     return this.ranges.some((range) => range[0] <= start && end <= range[1]);
   }

@@ -5,6 +5,8 @@ import type { RangeSet } from './ranges.ts';
 export interface Row {
   readonly first: number;
   readonly batch: EventBatch;
+  /** Epoch milliseconds. */
+  readonly storedAt: number;
 }
 
 /** Roughly the heap that a row's objects take, which matters when rows hold one small event each. */
@@ -38,6 +40,15 @@ export class RowCache {
   find(offset: number): Row | undefined {
     const row = this.#rows[this.#indexAt(offset)];
     return row && row.first <= offset && offset < row.first + row.batch.count ? row : undefined;
+  }
+
+  /** The row that holds the offset, or else the next one. */
+  findFrom(offset: number): Row | undefined {
+    for (let index = this.#indexAt(offset); index < this.#rows.length; index++) {
+      const row = this.#rows[index];
+      if (row && offset < row.first + row.batch.count) return row;
+    }
+    return undefined;
   }
 
   /** Removes the rows that overlap `touched` and lie wholly in `finished`. */

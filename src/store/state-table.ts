@@ -7,6 +7,20 @@ const PAGE_CHARACTERS_MAX = 4 * 1024 * 1024;
 
 const checksumOf = (key: string, value: string): number => crc32(value, crc32(key));
 
+export interface StateEntry {
+  readonly key: string;
+  readonly checksum: number;
+  readonly value: string;
+}
+
+export const isIntact = ({ key, checksum, value }: StateEntry): boolean => checksum === checksumOf(key, value);
+
+function checked(scope: string, entry: StateEntry): string {
+  if (isIntact(entry)) return entry.value;
+  const remedy = 'restore a backup, or drop the entry with headgate queue repair';
+  throw new Error(`the entry ${entry.key} of ${scope} does not match its checksum; ${remedy}`);
+}
+
 /** The SQL for positions and job state: text under a key, within a scope. */
 export class StateTable {
   readonly #sql;
@@ -19,7 +33,7 @@ export class StateTable {
       ),
       remove: db.prepare<[string, string]>('DELETE FROM state WHERE scope = ? AND key = ?'),
       clear: db.prepare<[string]>('DELETE FROM state WHERE scope = ?'),
-      read: db.prepare<[string, string], { key: string; checksum: number; value: string }>(
+      read: db.prepare<[string, string], StateEntry>(
         'SELECT key, checksum, value FROM state WHERE scope = ? AND key >= ? ORDER BY key',
       ),
     };
@@ -36,14 +50,18 @@ export class StateTable {
     this.#sql.clear.run(scope);
   }
 
+  read(scope: string, key: string): string | undefined {
+    const entry = this.#sql.read.get(scope, key);
+    return entry?.key === key ? checked(scope, entry) : undefined;
+  }
+
   readPage(scope: string, afterKey: string | undefined): [string, string][] {
     const page: [string, string][] = [];
     let characters = 0;
-    for (const { key, checksum, value } of this.#sql.read.iterate(scope, afterKey ?? '')) {
+    for (const entry of this.#sql.read.iterate(scope, afterKey ?? '')) {
+      const { key } = entry;
       if (key === afterKey) continue;
-      if (checksum !== checksumOf(key, value)) {
-        throw new Error(`the entry ${key} of ${scope} does not match its checksum; restore the store from a backup`);
-      }
+      const value = checked(scope, entry);
       characters += value.length;
       if (page.push([key, value]) === PAGE_ENTRIES_MAX || characters >= PAGE_CHARACTERS_MAX) break;
     }

@@ -1,14 +1,24 @@
+import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { Worker } from 'node:worker_threads';
+import { MessageChannel, Worker } from 'node:worker_threads';
 import { HeadgateError, messageOf } from '../errors/error.ts';
+import type { Logger } from '../log/logger.ts';
 import { Caller, workerPath } from '../threads/calls.ts';
+import { type CancelTimer, type Clock, systemClock } from '../time/clock.ts';
 import { DeadLetters } from './dead-letters.ts';
-import { type Change, GroupCommit } from './group-commit.ts';
+import { type Change, changeOf, GroupCommit } from './group-commit.ts';
 import type { Operation, StoreCalls } from './operations.ts';
 import { STORE_FILE } from './schema.ts';
 
 /** Rows reach the worker through shared memory of this size, at the cost of one copy and no allocation. */
 const STAGING_BYTES = 16 * 1024 * 1024;
+
+const PROBE_MS = 1000;
+
+export interface StoreOptions {
+  readonly log?: Logger;
+  readonly clock?: Clock;
+}
 
 /** The SQLite file of one directory: its channels, with the positions and job state that commit beside them. */
 export class Store {
@@ -20,10 +30,19 @@ export class Store {
   readonly #commits = new GroupCommit((operations) => this.#write(operations));
   #failure: Error | undefined;
 
-  private constructor(directory: string) {
+  readonly #options: StoreOptions;
+  #cancelProbe: CancelTimer | undefined;
+  #isClosing = false;
+
+  private constructor(directory: string, options: StoreOptions) {
     this.directory = directory;
+    this.#options = options;
+    const { port1, port2 } = new MessageChannel();
+    port1.on('message', (notice: string) => options.log?.error(notice)).unref();
     // A small young generation keeps the thread's memory small; flags meant for the main program are not passed on.
     this.#worker = new Worker(workerPath('#store-worker'), {
+      workerData: port2,
+      transferList: [port2],
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     });
@@ -33,8 +52,8 @@ export class Store {
   }
 
   /** Takes the same time whatever the backlog. Rejects if another process has the store. */
-  static async open(directory: string): Promise<Store> {
-    const store = new Store(resolve(directory));
+  static async open(directory: string, options: StoreOptions = {}): Promise<Store> {
+    const store = new Store(resolve(directory), options);
     try {
       await store.#caller.call('open', store.directory);
       return store;
@@ -68,6 +87,8 @@ export class Store {
 
   /** Finishes the commits that were asked for, then lets go of the file. */
   async close(): Promise<void> {
+    this.#isClosing = true;
+    this.#cancelProbe?.();
     try {
       await this.commit([]);
       await this.#call('close');
@@ -91,8 +112,20 @@ export class Store {
       this.#failure = undefined;
     } catch (error) {
       this.#failure = error as Error;
+      this.#probeLater();
       throw error;
     }
+  }
+
+  /** An agent that is not ready gets no traffic, so nothing else would find out that the disk works again. */
+  #probeLater(): void {
+    if (this.#cancelProbe || this.#isClosing) return;
+    const { clock = systemClock } = this.#options;
+    this.#cancelProbe = clock.after(PROBE_MS, () => {
+      this.#cancelProbe = undefined;
+      const probe = changeOf({ kind: 'writeState', scope: 'store', writes: [['probe', randomUUID()]] });
+      if (this.#failure) this.commit([probe]).catch(() => undefined);
+    });
   }
 
   async #call<K extends keyof StoreCalls>(method: K, ...args: Parameters<StoreCalls[K]>) {

@@ -1,67 +1,68 @@
 /** The thread that owns the SQLite connection, so that the event loop never waits for the disk. It keeps no accounts. */
 import assert from 'node:assert';
-import { parentPort } from 'node:worker_threads';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { serveCalls } from '../threads/calls.ts';
-import { ChannelTables } from './channel-tables.ts';
-import { closeDatabase, openDatabase } from './database.ts';
-import { DeadLetterTable } from './dead-letter-table.ts';
-import type { Operation, StoreCalls, StoredRow } from './operations.ts';
-import { Reclaimer } from './reclaimer.ts';
-import { StateTable } from './state-table.ts';
+import { type Connection, openConnection } from './connection.ts';
+import { isCorruption } from './database.ts';
+import type { StoreCalls, StoredRow } from './operations.ts';
+import { rebuildStore } from './rebuild.ts';
 
-async function openStore(directory: string): Promise<Omit<StoreCalls, 'open'>> {
-  const db = await openDatabase(directory);
-  const channels = new ChannelTables(db);
-  const state = new StateTable(db);
-  const deadLetters = new DeadLetterTable(db);
-  const reclaimer = new Reclaimer(db);
+/** Takes lines for the log. */
+const notices: MessagePort = workerData;
+// The other calls exist once the store is open.
+const calls = { open } as StoreCalls;
+let directory: string;
+let connection: Connection;
+/** Calls wait for it, and so keep their order. It is never cleared if the store could not be opened again. */
+let rebuilding: Promise<void> | undefined;
+/** A rebuild reads the whole store, so one that has failed is not tried again. */
+let rebuildFailure: unknown;
 
-  function apply(operation: Operation): void {
-    switch (operation.kind) {
-      case 'insertRow':
-        channels.insertRow(operation.channel, operation);
-        break;
-      case 'deleteRows':
-        channels.deleteRows(operation.channel, operation.range);
-        break;
-      case 'setAside':
-        channels.setAside(operation.channel, operation.damage);
-        break;
-      case 'saveChannel':
-        channels.save(operation);
-        break;
-      case 'insertDeadLetter':
-        deadLetters.insert(operation.letter);
-        break;
-      case 'writeState':
-        state.write(operation.scope, operation.writes);
-        break;
-      case 'clearState':
-        state.clear(operation.scope);
-        break;
-    }
+async function open(wanted: string): Promise<void> {
+  directory = wanted;
+  connection = await openConnection(directory).catch(async (error) => {
+    if (!isCorruption(error)) throw error;
+    await rebuild();
+    return openConnection(directory);
+  });
+  for (const name of Object.keys(connection) as (keyof Connection)[])
+    Object.assign(calls, { [name]: (...args: unknown[]) => call(name, args) });
+}
+
+async function rebuild(): Promise<void> {
+  notices.postMessage(`the store in ${directory} is damaged; what can be read is being copied to a new file`);
+  const { kept, incomplete } = await rebuildStore(directory, { mayLoseState: false });
+  const letters = incomplete.includes('dead_letters') ? ' Some dead letters are lost.' : '';
+  notices.postMessage(
+    `the damaged store is kept as ${kept}. Any lost events will be reported by offset.${letters} Check the disk`,
+  );
+}
+
+/** A broken page would fail every commit that touches it, for ever. So the store is rebuilt, and the call made again. */
+async function call(name: keyof Connection, args: unknown[]): Promise<unknown> {
+  const attempt = (): unknown => Reflect.apply(connection[name], connection, args);
+  while (rebuilding) await rebuilding;
+  try {
+    return attempt();
+  } catch (error) {
+    if (!isCorruption(error)) throw error;
+    if (rebuildFailure) throw rebuildFailure;
   }
-
-  return {
-    loadChannel: (name) => channels.load(name),
-    commit: db.transaction((operations: readonly Operation[]) => {
-      reclaimer.noteCommit();
-      operations.forEach(apply);
-    }),
-    readRows: (channel, range, bytesMax) => channels.readRows(channel, range, bytesMax),
-    readState: (scope, afterKey) => state.readPage(scope, afterKey),
-    listChannels: () => channels.list(),
-    measureDeadLetters: () => deadLetters.measure(),
-    close() {
-      reclaimer.stop();
-      closeDatabase(db, directory);
-    },
-  };
+  connection.close();
+  rebuilding = rebuild()
+    .catch((error) => {
+      rebuildFailure = error;
+    })
+    .then(async () => {
+      connection = await openConnection(directory);
+      rebuilding = undefined;
+    });
+  await rebuilding;
+  if (rebuildFailure) throw rebuildFailure;
+  return attempt();
 }
 
 assert(parentPort, 'this module is the entry of a worker thread');
-// The other calls exist once the store is open.
-const calls = { open: async (directory) => void Object.assign(calls, await openStore(directory)) } as StoreCalls;
 serveCalls(parentPort, calls, (method, result) =>
   method === 'readRows' && Array.isArray(result)
     ? result.map((row: StoredRow) => row.events.buffer as ArrayBuffer)

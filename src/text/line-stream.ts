@@ -18,6 +18,11 @@ export class LineStream {
     return this.#rules.charset;
   }
 
+  /** The unfinished line. */
+  get heldBytes(): number {
+    return this.#pendingBytes;
+  }
+
   /** Calls `visit` with the scanner at each line that the chunk completes. */
   push(chunk: Buffer, visit: (at: LineScanner) => void): void {
     this.#pending.push(chunk);

@@ -13,7 +13,11 @@ type Status = (typeof STATUSES)[number];
 const malformed = (cause: string): HeadgateError => new HeadgateError('MALFORMED', `malformed Thrift: ${cause}`);
 
 /** The messages of a stream. Nothing more is read while one is being handled. */
-export async function* readFrames(input: Readable, bytesMax: number): AsyncGenerator<Buffer> {
+export async function* readFrames(
+  input: Readable,
+  bytesMax: number,
+  onHeld?: (bytes: number) => void,
+): AsyncGenerator<Buffer> {
   let chunks: Buffer[] = [];
   let [held, needed] = [0, 4];
   for await (const chunk of input.iterator({ destroyOnReturn: false })) {
@@ -28,8 +32,10 @@ export async function* readFrames(input: Readable, bytesMax: number): AsyncGener
       const isWhole = bytes.length >= 4 + length;
       chunks = [isWhole ? bytes.subarray(4 + length) : bytes];
       [held, needed] = isWhole ? [bytes.length - 4 - length, 4] : [held, 4 + length];
+      if (isWhole) onHeld?.(0);
       if (isWhole) yield bytes.subarray(4, 4 + length);
     }
+    onHeld?.(held);
   }
 }
 

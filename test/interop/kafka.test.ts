@@ -21,7 +21,7 @@ test('three gateways share a channel, and every acknowledged event outlives a ki
   const acknowledged = [];
   let [next, isLoading] = [0, true];
   const senders = gateways.map(async (gateway) => {
-    const client = pushClient(gateway.source(), { maxAttempts: 1 });
+    const client = pushClient(gateway.source());
     while (isLoading && gateway.child.signalCode === null && next < 5_000_000) {
       const ids = numbered(20, 20 * next++);
       await client.send(eventsOf(...ids)).then(

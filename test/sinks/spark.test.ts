@@ -50,7 +50,7 @@ test('a stale or unknown ack removes nothing, and a stale nack frees nothing', a
   clock.advance(60_000);
   const current = await poller.getEventBatch();
   await Promise.all([poller.ack(late.sequenceNumber), poller.nack(late.sequenceNumber), poller.ack('nonsense')]);
-  expect(gateway.status().groups).toEqual([{ name: 'default', depth: 1, inFlight: 1 }]);
+  expect(gateway.status().groups).toEqual([{ name: 'default', depth: 1, bytes: 3, inFlight: 1 }]);
   await Promise.all([
     poller.ack(current.sequenceNumber),
     poller.ack(current.sequenceNumber),

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { Agent } from '../../src/agent/agent.ts';
 import { loadConfig } from '../../src/agent/load.ts';
 import { EventBatch } from '../../src/event/batch.ts';
@@ -22,6 +22,7 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
   const { plan, problems } = await load(text, { directory });
   expect(problems.filter(({ severity }) => severity === 'error')).toEqual([]);
   const logged = recordingLog();
+  onTestFailed(() => console.error(logged.warnings().slice(-5).join('\n')));
   const agent = await Agent.start(plan, { directories: { fallback: join(directory, 'data') }, log: logged.log, clock });
   let stopped;
   const stop = (timeoutMs = 10_000) => {

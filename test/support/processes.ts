@@ -2,13 +2,14 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { HEADGATE, launch, whenReady } from './child.ts';
 import { tempDir } from './files.ts';
 
 /** A process that is killed when the test ends. */
 export function start(command: string, args: string[], options = {}) {
   const started = launch(command, args, options);
+  onTestFailed(() => console.error(`--- ${command}\n${started.output.stderr.slice(-1500)}`));
   onTestFinished(async () => void (await started.kill()));
   return started;
 }

@@ -27,10 +27,11 @@ export class KafkaChannel implements Channel {
     transactionCapacity: 10_000,
     keepAliveMs: 0,
   };
+  readonly taps = new Set<(batch: EventBatch) => void>();
   readonly #parts: KafkaChannelParts;
   readonly #consumers = new Map<string, KafkaConsumer>();
   readonly #problems = new Map<string, string>();
-  readonly #counts = { putAttempted: 0, put: 0 };
+  readonly #counts = { putAttempted: 0, put: 0, skipped: 0, rewound: 0 };
 
   constructor(parts: KafkaChannelParts) {
     this.name = parts.name;
@@ -51,6 +52,7 @@ export class KafkaChannel implements Channel {
         }
         this.#problems.delete('put');
         this.#counts.put += batch.count;
+        for (const tap of this.taps) tap(batch);
       },
     });
   }
@@ -76,7 +78,7 @@ export class KafkaChannel implements Channel {
       problem: [...this.#problems.values()][0],
       depth: Math.max(0, ...all.map(({ depth }) => depth)),
       bytes: Math.max(0, ...all.map(({ bytes }) => bytes)),
-      groups: all.map(({ name, depth, groups }) => ({ name, depth, inFlight: groups[0]?.inFlight ?? 0 })),
+      groups: all.map(({ name, depth, bytes, groups }) => ({ name, depth, bytes, inFlight: groups[0]?.inFlight ?? 0 })),
       counts: { ...this.#counts, taken: total('taken'), acknowledged: total('acknowledged') },
     };
   }

@@ -1,20 +1,18 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
-import type { AdminServer } from '../../admin/server.ts';
+import type { AdminOptions, AdminServer } from '../../admin/server.ts';
 import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
 import { loadConfig, wouldRun } from '../../agent/load.ts';
 import { logProblems, Reloader, versionOf } from '../../agent/reloader.ts';
 import { defaultDataDirectory } from '../../agent/stores.ts';
 import { formatProblem, summarise } from '../../config/problems.ts';
 import { codeOf, HeadgateError } from '../../errors/error.ts';
-import type { Logger } from '../../log/logger.ts';
 import { formatAddress } from '../../net/address.ts';
 import { systemClock } from '../../time/clock.ts';
+import { adminToken, DEFAULT_ADMIN_PORT } from '../admin-client.ts';
 import { duration, examples, type LogFlags, loggerFor, port, withLogFlags } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
 import { firstSignal } from '../signals.ts';
-
-const DEFAULT_ADMIN_PORT = 41_414;
 
 interface Flags extends ConfigFlags, LogFlags {
   readonly dataDir?: string;
@@ -34,7 +32,10 @@ export function agentCommand(): Command {
       '--data-dir <dir>',
       "where the store lives; by default a channel's first dataDirs entry, else under ~/.headgate",
     )
-    .option('--admin-host <host>', 'where the admin API listens (default: 127.0.0.1)')
+    .option(
+      '--admin-host <host>',
+      'where the admin API listens; beyond loopback, set HEADGATE_ADMIN_TOKEN (default: 127.0.0.1)',
+    )
     .option('--admin-port <port>', `its port; 0 picks a free one (default: ${DEFAULT_ADMIN_PORT})`, port)
     .option(
       '--shutdown-timeout <duration>',
@@ -57,6 +58,7 @@ async function runAgent(flags: Flags): Promise<void> {
   // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself.
   setFlagsFromString('--heap-growing-percent=300');
   const log = loggerFor(flags);
+  const token = adminToken();
   const signalled = firstSignal();
   const source = configSource(flags);
   const version = await versionOf(source.files);
@@ -82,7 +84,7 @@ async function runAgent(flags: Flags): Promise<void> {
   if (flags.reloadConf) void reloader.watch(version, stopping.signal);
   let admin: AdminServer | undefined;
   try {
-    admin = await serveAdmin(agent, flags, log);
+    admin = await serveAdmin(agent, flags, { token, reloader, log, clock: systemClock });
     log.info({ agent: plan.name, ...agent.addresses, admin: formatAddress(admin.address) }, 'ready');
     log.info(`stopping on ${await signalled}; another signal stops at once`);
   } finally {
@@ -102,16 +104,18 @@ function adminAddress({ adminHost, adminPort, define }: Flags): { host: string; 
   return { host: adminHost ?? (isMonitored ? '0.0.0.0' : '127.0.0.1'), port: adminPort ?? monitoringPort };
 }
 
-async function serveAdmin(agent: Agent, flags: Flags, log: Logger): Promise<AdminServer> {
+async function serveAdmin(agent: Agent, flags: Flags, options: Omit<AdminOptions, 'address'>): Promise<AdminServer> {
   const { host, port: adminPort } = adminAddress(flags);
   // Loaded once the data path is up, so that it adds nothing to the time from a crash to the first batch.
   const { startAdmin } = await import('../../admin/server.ts');
   try {
-    return await startAdmin(agent, { host, port: adminPort ?? DEFAULT_ADMIN_PORT });
+    return await startAdmin(agent, { ...options, address: { host, port: adminPort ?? DEFAULT_ADMIN_PORT } });
   } catch (error) {
     // Several Flume agents can share a machine without a word about ports, so several of ours must.
     if (adminPort !== undefined || codeOf((error as Error).cause) !== 'EADDRINUSE') throw error;
-    log.warn(`the admin port ${DEFAULT_ADMIN_PORT} is in use, so a free one is taken; choose one with --admin-port`);
-    return startAdmin(agent, { host, port: 0 });
+    options.log.warn(
+      `the admin port ${DEFAULT_ADMIN_PORT} is in use, so a free one is taken; choose one with --admin-port`,
+    );
+    return startAdmin(agent, { ...options, address: { host, port: 0 } });
   }
 }

@@ -91,6 +91,11 @@ export class Lender {
     if (loan && !loan.acknowledging) this.#endLoan(sequenceNumber, loan);
   }
 
+  borrowerOf(lease: Lease): { address: string; revoke(): void } | undefined {
+    const [sequenceNumber = '', loan] = [...this.#loans].find(([, each]) => each.lease === lease) ?? [];
+    return loan && { address: loan.borrower.address, revoke: () => this.nack(sequenceNumber) };
+  }
+
   /** Lends nothing more, and gives the open loans a moment to be settled. */
   async settle(deadline: AbortSignal): Promise<void> {
     this.#stopping = true;

@@ -49,6 +49,7 @@ export const sparkSink = defineSelfDrivenSink({
     return {
       address: await server.listen({ host: options.hostname, port: options.port }),
       peers: () => server.peers,
+      borrowerOf: (lease) => lender.borrowerOf(lease),
       async stop(deadline) {
         await lender.settle(deadline);
         await server.close(deadline);

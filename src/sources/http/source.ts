@@ -5,12 +5,13 @@ import { opt } from '../../config/options.ts';
 import { codeOf, messageOf } from '../../errors/error.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { listen } from '../../net/listen.ts';
+import type { Holding } from '../../net/memory-budget.ts';
 import { CONNECTIONS_MAX } from '../../net/tcp-server.ts';
 import { DEFAULT_FRAME_BYTES_MAX } from '../../rpc/framing.ts';
 import { untilAborted } from '../../time/abort.ts';
 import { checkTlsServer, TLS_IGNORED, TLS_SERVER_OPTIONS, tlsServerOptions } from '../../tls/options.ts';
 import { ANY_ADDRESS, describeListener, PORT } from '../listen-options.ts';
-import { countConnections, defineSource, type SourceContext } from '../source.ts';
+import { countConnections, defineSource, holdingFor, type SourceContext } from '../source.ts';
 import { blobHandler } from './blob-handler.ts';
 import type { HttpHandler } from './handler.ts';
 import { jsonHandler } from './json-handler.ts';
@@ -20,7 +21,7 @@ export const HTTP_HANDLERS = [jsonHandler, blobHandler];
 type Answer = readonly [status: number, text?: string];
 
 /** Gives undefined as soon as the body is known to be too large. */
-async function readBody(request: IncomingMessage, bytesMax: number): Promise<Buffer | undefined> {
+async function readBody(request: IncomingMessage, bytesMax: number, holding: Holding): Promise<Buffer | undefined> {
   if (Number(request.headers['content-length']) > bytesMax) return undefined;
   const chunks: Buffer[] = [];
   let length = 0;
@@ -28,6 +29,7 @@ async function readBody(request: IncomingMessage, bytesMax: number): Promise<Buf
     length += chunk.length;
     if (length > bytesMax) return undefined;
     chunks.push(chunk);
+    holding.set(length);
   }
   return Buffer.concat(chunks, length);
 }
@@ -41,7 +43,8 @@ async function answer(
   const { method = '', headers } = request;
   if (method === 'TRACE' || method === 'OPTIONS') return [403];
   if (method !== 'POST' && method !== 'GET') return [405, 'use POST'];
-  const body = await readBody(request, bytesMax);
+  const holding = holdingFor(request, context);
+  const body = await readBody(request, bytesMax, holding).finally(() => holding.close());
   if (!body) return [413, `the body is larger than ${bytesMax} bytes; send less at once`];
 
   let batch: EventBatch;

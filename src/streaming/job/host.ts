@@ -11,7 +11,15 @@ import { describeFailure } from '../run/failure.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';
 import { LocalStorage } from '../run/local-storage.ts';
 import type { Chunk } from '../run/storage.ts';
-import { EVENTS_INPUT, type GatewayCalls, type JobCalls, type JobSettings, type JobWorkerData } from './protocol.ts';
+import {
+  EVENTS_INPUT,
+  type GatewayCalls,
+  type JobCalls,
+  type JobSettings,
+  type JobWorkerData,
+  type LastOutput,
+} from './protocol.ts';
+import { StoredState } from './stored-state.ts';
 
 /** As many as Spark's Streaming tab keeps. */
 const RECENT_BATCHES_MAX = 1000;
@@ -23,6 +31,7 @@ export class JobHost implements SelfDrivenSink {
   /** Oldest first. */
   readonly recentBatches: BatchInfo[] = [];
   readonly receivers = new Map<string, ReceiverInfo>();
+  readonly lastOutputs = new Map<number, LastOutput>();
   readonly #settings: JobSettings;
   readonly #heapMb: number;
   readonly #context: SinkContext;
@@ -52,6 +61,15 @@ export class JobHost implements SelfDrivenSink {
     await host.#storage.recover(EVENTS_INPUT, (pending ?? []) as Range[]);
     host.#supervising = host.#supervise();
     return host;
+  }
+
+  get batchMs(): number {
+    return this.#settings.batchMs;
+  }
+
+  /** Its state as of the last commit. */
+  get state(): StoredState {
+    return new StoredState(this.#storage);
   }
 
   async stop(deadline: AbortSignal): Promise<void> {
@@ -142,6 +160,7 @@ export class JobHost implements SelfDrivenSink {
         reportFailure(undefined);
         this.#backoff.reset();
       },
+      outputWritten: (output) => void this.lastOutputs.set(output.id, output),
       batchFailed(message) {
         counters.EventWriteFail++;
         reportFailure(message);

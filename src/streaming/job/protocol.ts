@@ -21,6 +21,15 @@ export interface JobWorkerData {
   readonly gateway: MessagePort;
 }
 
+/** The last batch in which an output had records. */
+export interface LastOutput {
+  readonly id: number;
+  readonly name: string;
+  readonly batchTime: number;
+  readonly numRecords: number;
+  readonly sample: string[];
+}
+
 export interface JobCalls {
   /** Resolves when the job has stopped, and rejects if it could not start. */
   run(): Promise<void>;
@@ -31,6 +40,7 @@ export interface GatewayCalls extends JobStorage {
   /** One line of the job's log, as pino's JSON. */
   log(line: string): void;
   batchCompleted(info: BatchInfo): void;
+  outputWritten(output: LastOutput): void;
   batchFailed(message: string): void;
   receiverChanged(info: ReceiverInfo): void;
 }

@@ -31,6 +31,10 @@ const ssc = new StreamingContext({ ...settings, storage, log });
 const receiverChanged = (info: ReceiverInfo): void => void gateway.call('receiverChanged', info);
 ssc.addStreamingListener({
   onBatchCompleted: (info) => void gateway.call('batchCompleted', info),
+  onOutputOperationCompleted({ id, name, batchTime, numRecords, sample }) {
+    if (sample && numRecords > 0)
+      void gateway.call('outputWritten', { id, name, batchTime, numRecords, sample: sample() });
+  },
   onBatchFailed: ({ error }) => void gateway.call('batchFailed', describeFailure(error).message),
   onReceiverStarted: receiverChanged,
   onReceiverError: receiverChanged,

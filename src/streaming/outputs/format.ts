@@ -14,3 +14,12 @@ export function formatRecord(record: unknown): string {
   const hasOwnText = record.toString !== Object.prototype.toString;
   return hasOwnText ? String(record) : inspect(record, { breakLength: Number.POSITIVE_INFINITY, maxArrayLength: null });
 }
+
+const SAMPLE_RECORDS = 10;
+const BRIEFLY = { breakLength: Number.POSITIVE_INFINITY, maxArrayLength: 10, maxStringLength: 200, depth: 3 };
+
+/** The first records of a batch, each short however large it is. */
+export function sampleOf(partitions: readonly (readonly unknown[])[]): string[] {
+  const first = partitions.flatMap((records) => records.slice(0, SAMPLE_RECORDS)).slice(0, SAMPLE_RECORDS);
+  return first.map((record) => inspect(record, BRIEFLY).slice(0, 1000));
+}

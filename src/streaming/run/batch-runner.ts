@@ -5,6 +5,7 @@ import type { Clock } from '../../time/clock.ts';
 import { collect } from '../dataset.ts';
 import type { BoundOutput, Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
+import { sampleOf } from '../outputs/format.ts';
 import { Batch } from '../stage.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { describeFailure } from './failure.ts';
@@ -128,7 +129,7 @@ export class BatchRunner {
       throw error;
     }
     const completed = { ...started, endTime: clock.now() };
-    listeners.emit('onOutputOperationCompleted', completed);
+    listeners.emit('onOutputOperationCompleted', { ...completed, sample: () => sampleOf(partitions) });
     return completed;
   }
 }

@@ -82,7 +82,7 @@ export class LifeCycle {
 
   async #openStorage(): Promise<JobStorage> {
     const { log, clock } = this.#options;
-    const store = this.checkpointDir === undefined ? undefined : await Store.open(this.checkpointDir);
+    const store = this.checkpointDir === undefined ? undefined : await Store.open(this.checkpointDir, this.#options);
     const storage = new LocalStorage({ store, job: 'main', log, clock });
     this.#release = () => storage.close().finally(() => store?.close());
     return storage;

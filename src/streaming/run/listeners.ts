@@ -26,6 +26,8 @@ export interface OutputInfo {
   readonly startTime: number;
   readonly endTime?: number;
   readonly failureReason?: string;
+  /** @internal Its first few records, shortened, once it has succeeded. */
+  sample?(): string[];
 }
 
 export interface ReceiverInfo {

@@ -61,7 +61,8 @@ export class LocalStorage implements JobStorage {
   async openChannel(name: string, durable: boolean): Promise<number> {
     if (!this.#channels.has(name)) {
       const { store, log, clock } = this.#options;
-      const stored = store && (await StoredLog.open(store, this.#qualified(name), [DEFAULT_GROUP], log));
+      const stored =
+        store && (await StoredLog.open(store, { name: this.#qualified(name), groups: [DEFAULT_GROUP], log, clock }));
       const events = stored && durable ? stored : new MemoryLog(stored);
       const channel = new LogChannel(events, { name, limits: events.durable ? ON_DISK : IN_MEMORY, clock });
       const consumer = channel.consumer(DEFAULT_GROUP);
@@ -97,6 +98,10 @@ export class LocalStorage implements JobStorage {
 
   async readState(scope: string, afterKey?: string): Promise<[string, string][]> {
     return (await this.#options.store?.query('readState', this.#qualified(scope), afterKey)) ?? [];
+  }
+
+  async readStateEntry(scope: string, key: string): Promise<string | undefined> {
+    return this.#options.store?.query('readStateEntry', this.#qualified(scope), key);
   }
 
   async commit(commit: JobCommit): Promise<void> {

@@ -25,6 +25,7 @@ export async function kafkaBroker({ keyStore = undefined } = {}) {
     'controller.quorum.voters': `1@127.0.0.1:${controller}`,
     'controller.listener.names': 'CONTROLLER',
     listeners: `${listeners},CONTROLLER://127.0.0.1:${controller}`,
+    'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
     'advertised.listeners': listeners,
     'log.dirs': join(directory, 'logs'),
     'num.partitions': 3,

@@ -1,4 +1,4 @@
-import { expect, onTestFailed } from 'vitest';
+import { expect } from 'vitest';
 import { tempDir, tempFile } from '../../support/files.ts';
 import { start } from '../../support/processes.ts';
 import { FLUME_MAIN, isListening, javaArguments } from './java.ts';
@@ -10,9 +10,7 @@ const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 /** Runs a peer's class until the test ends. Its log is shown if the test fails. */
 export function java(peer: Peer, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
   const all = { cwd: tempDir(), env: { SPARK_LOCAL_IP: '127.0.0.1', ...env }, ...options };
-  const process = start('java', javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
-  onTestFailed(() => console.error(`--- ${peer} ${main}\n${process.output.stderr.slice(-1500)}`));
-  return process;
+  return start('java', javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
 }
 
 export const listening = (...ports: number[]) =>

@@ -1,0 +1,30 @@
+/** What every group of routes is given. */
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import { type TProperties, type TSchema, Type } from 'typebox';
+import type { Agent } from '../agent/agent.ts';
+import type { Reloader } from '../agent/reloader.ts';
+import type { Clock } from '../time/clock.ts';
+import type { History } from './history.ts';
+import type { Inspector } from './inspector.ts';
+import { ErrorView } from './views.ts';
+
+export interface Services {
+  readonly agent: Agent;
+  readonly reloader: Pick<Reloader, 'reload'>;
+  readonly inspector: Inspector;
+  readonly history: History;
+  readonly clock: Clock;
+}
+
+export type Routes = FastifyPluginAsyncTypebox<Services>;
+
+export const NAMED = Type.Object({ name: Type.String() });
+export const WHOLE = { minimum: 0, maximum: 2 ** 50 - 1 };
+
+/** Parameters that are exactly these: a misspelt one is refused, rather than left to a default that does more. */
+export const exactly = <P extends TProperties>(properties: P) =>
+  Type.Object(properties, { additionalProperties: false });
+
+export const answers = <T extends TSchema>(schema: T) => ({ 200: schema, default: ErrorView });
+
+export const COUNT = answers(Type.Object({ count: Type.Number({ description: 'How many events it concerned.' }) }));

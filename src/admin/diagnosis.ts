@@ -1,0 +1,56 @@
+/** Says of each component whether events get through it and, if not, why. */
+import type { RunningChannel } from '../agent/running.ts';
+import type { SinkRunner } from '../agent/sink-runner.ts';
+import type { SourceRunner } from '../agent/source-runner.ts';
+import { JobHost } from '../streaming/job/host.ts';
+import type { ChannelView } from './views.ts';
+
+type Diagnosis = Pick<ChannelView, 'state' | 'cause'>;
+
+/** A batch that is held for longer than this is holding things up. */
+const SLOW_MS = 10_000;
+
+const OK: Diagnosis = { state: 'ok' };
+const PAUSED: Diagnosis = { state: 'paused', cause: 'an operator has paused it' };
+
+export function diagnoseSource({ isPaused, health }: SourceRunner): Diagnosis {
+  if (isPaused) return PAUSED;
+  return health.isFailing ? { state: 'failing', cause: health.lastError?.message } : OK;
+}
+
+/** `now` is on the monotonic clock. */
+export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }: SinkRunner, now: number): Diagnosis {
+  if (consumer.isPaused) return PAUSED;
+  if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
+  if (addresses.length > 0 && peers.length === 0 && consumer.available > 0)
+    return { state: 'stalled', cause: 'no poller is connected' };
+  const [oldest] = consumer.leases.values();
+  const slowMs = Math.max(SLOW_MS, selfDriven instanceof JobHost ? 2 * selfDriven.batchMs : 0);
+  if (!oldest || now - oldest.takenAt < slowMs) return OK;
+  const holder = selfDriven?.borrowerOf?.(oldest.lease)?.address ?? 'it';
+  const seconds = Math.round((now - oldest.takenAt) / 1000);
+  return {
+    state: 'stalled',
+    cause: `${holder} has held ${oldest.lease.count} events for ${seconds} s without acknowledging them`,
+  };
+}
+
+export function diagnoseChannel(
+  { channel, store }: RunningChannel,
+  sinks: readonly SinkRunner[],
+  now: number,
+): Diagnosis {
+  const { problem = store.failure?.message, groups, depth } = channel.status();
+  if (problem) return { state: 'failing', cause: problem };
+  const fullness = depth >= 0.95 * channel.limits.capacity ? 'it is full: ' : '';
+  for (const group of groups.filter((each) => each.depth > 0)) {
+    const own = sinks.filter(({ plan }) => plan.group === group.name);
+    const troubles = own.flatMap((sink) => {
+      const { cause } = diagnoseSink(sink, now);
+      return cause ? [`${sink.plan.name}: ${cause}`] : [];
+    });
+    if (troubles.length === own.length)
+      return { state: 'stalled', cause: fullness + (troubles.join('; ') || 'no sink takes from it') };
+  }
+  return fullness ? { state: 'stalled', cause: `${fullness}its sinks are slower than its sources` } : OK;
+}

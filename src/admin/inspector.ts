@@ -1,0 +1,104 @@
+import type { Agent } from '../agent/agent.ts';
+import type { ComponentPlan } from '../agent/plan.ts';
+import type { RunningChannel } from '../agent/running.ts';
+import type { SinkRunner } from '../agent/sink-runner.ts';
+import type { SourceRunner } from '../agent/source-runner.ts';
+import { formatAddress } from '../net/address.ts';
+import type { Clock } from '../time/clock.ts';
+import { diagnoseChannel, diagnoseSink, diagnoseSource } from './diagnosis.ts';
+import type { History } from './history.ts';
+import { backlogOf } from './queue.ts';
+import { maskValue } from './secrets.ts';
+import type { ChannelView, SinkView, SourceView, TopologyView } from './views.ts';
+
+const LISTED_MAX = 100;
+
+function identityOf({ name, component: { type, detail } }: ComponentPlan) {
+  return { name, type, detail: detail && maskValue(detail) };
+}
+
+function endpointOf({ plan, health, addresses, peers, counters }: SourceRunner | SinkRunner) {
+  return {
+    ...identityOf(plan),
+    lastError: health.lastError,
+    addresses: addresses.map(formatAddress),
+    peers: peers.slice(0, LISTED_MAX),
+    peerCount: peers.length,
+    dead: counters.EventDeadCount,
+  };
+}
+
+/** Describes a running agent's components as the API shows them. */
+export class Inspector {
+  readonly #agent: Agent;
+  readonly #history: History;
+  readonly #clock: Clock;
+
+  constructor(agent: Agent, history: History, clock: Clock) {
+    this.#agent = agent;
+    this.#history = history;
+    this.#clock = clock;
+  }
+
+  async topology(): Promise<TopologyView> {
+    const { plan, unreadiness, sources, channels, sinks } = this.#agent;
+    return {
+      agent: plan.name,
+      time: this.#clock.now(),
+      unready: unreadiness,
+      sources: Array.from(sources.values(), (source) => this.source(source)),
+      sinks: Array.from(sinks.values(), (sink) => this.sink(sink)),
+      channels: await Promise.all(Array.from(channels.values(), (channel) => this.channel(channel))),
+    };
+  }
+
+  source(source: SourceRunner): SourceView {
+    const { plan, counters } = source;
+    return {
+      ...endpointOf(source),
+      ...diagnoseSource(source),
+      rate: this.#history.rateOf('sources', plan.name),
+      channels: [...plan.channels],
+      received: counters.EventAcceptedCount,
+      filtered: counters.EventFilteredCount + counters.EventUnroutedCount,
+    };
+  }
+
+  sink(sink: SinkRunner): SinkView {
+    const { name, channel, group } = sink.plan;
+    return {
+      ...endpointOf(sink),
+      ...diagnoseSink(sink, this.#clock.monotonic()),
+      rate: this.#history.rateOf('sinks', name),
+      channel,
+      group,
+      sinkGroup: this.#agent.plan.sinkGroups.find(({ sinks }) => sinks.includes(name))?.name,
+      delivered: sink.counters.EventDrainSuccessCount,
+    };
+  }
+
+  async channel(running: RunningChannel): Promise<ChannelView> {
+    const { plan, channel } = running;
+    const now = this.#clock.monotonic();
+    const sinks = [...this.#agent.sinks.values()].filter((sink) => sink.plan.channel === plan.name);
+    const leases = sinks.flatMap((sink) =>
+      [...sink.consumer.leases].slice(0, LISTED_MAX).map(([id, { lease, takenAt }]) => ({
+        id,
+        sink: sink.plan.name,
+        holder: sink.selfDriven?.borrowerOf?.(lease)?.address,
+        events: lease.count,
+        offsets: lease.offsets.ranges.map((range) => [...range]),
+        ageMs: Math.round(now - takenAt),
+      })),
+    );
+    return {
+      ...channel.status(),
+      ...identityOf(plan),
+      ...diagnoseChannel(running, sinks, now),
+      rate: this.#history.rateOf('channels', plan.name),
+      capacity: channel.limits.capacity,
+      leases,
+      ...(await backlogOf(channel, this.#clock)),
+    };
+  }
+}

@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, extname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Routes } from '../api.ts';
+import { named } from '../queue.ts';
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.js': 'text/javascript',
+  '.css': 'text/css',
+  '.svg': 'image/svg+xml',
+};
+
+const inPackage = (path: string): string => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
+const inDependency = (name: string, path: string): string =>
+  join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), path);
+
+/** Every file that the page may load, by its name. No path comes from a request. */
+function assets(): Map<string, string> {
+  return new Map([
+    ...readdirSync(inPackage('dist/web')).map((name) => [name, inPackage(`dist/web/${name}`)] as const),
+    ['style.css', inPackage('web/style.css')],
+    ['icon.svg', inPackage('web/icon.svg')],
+    ['preact.js', inDependency('preact', 'dist/preact.mjs')],
+    ['hooks.js', inDependency('preact', 'hooks/dist/hooks.mjs')],
+    ['jsx-runtime.js', inDependency('preact', 'jsx-runtime/dist/jsxRuntime.mjs')],
+    ['uplot.js', inDependency('uplot', 'dist/uPlot.esm.js')],
+    ['uplot.css', inDependency('uplot', 'dist/uPlot.min.css')],
+  ]);
+}
+
+export const pageRoutes: Routes = async (app) => {
+  const [files, html] = [assets(), readFileSync(inPackage('web/index.html'), 'utf8')];
+  const importMap = createHash('sha256').update(/<script type="importmap">(.*?)<\/script>/s.exec(html)?.[1] ?? '');
+  const policy = `default-src 'self'; script-src 'self' 'sha256-${importMap.digest('base64')}'; base-uri 'none'; frame-ancestors 'none'`;
+  const hidden = { schema: { hide: true } };
+
+  app.get('/', hidden, (_request, reply) =>
+    reply.type('text/html; charset=utf-8').header('content-security-policy', policy).send(html),
+  );
+  app.get<{ Params: { name: string } }>('/assets/:name', hidden, async ({ params: { name } }, reply) => {
+    const content = await readFile(named(files, 'file', name));
+    return reply.type(`${TYPES[extname(name)]}; charset=utf-8`).send(content);
+  });
+};

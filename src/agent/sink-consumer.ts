@@ -1,0 +1,91 @@
+import type { Consumer, Lease, TakeLimits, Taken } from '../channels/channel.ts';
+import type { RangeSet } from '../store/ranges.ts';
+import type { Clock } from '../time/clock.ts';
+import { Condition } from '../time/condition.ts';
+
+export interface OpenLease {
+  readonly lease: Lease;
+  /** On the monotonic clock. */
+  readonly takenAt: number;
+}
+
+/** One sink's way into its group's consumer. It can be paused, and knows which leases that sink holds. */
+export class SinkConsumer implements Consumer {
+  /** By a number that is never used again, oldest first. */
+  readonly leases = new Map<number, OpenLease>();
+  readonly #shared: Consumer;
+  readonly #clock: Clock;
+  readonly #onDelivered: (ms: number) => void;
+  readonly #resumed = new Condition();
+  #isPaused = false;
+  #lastId = 0;
+
+  constructor(shared: Consumer, clock: Clock, onDelivered: (ms: number) => void) {
+    this.#shared = shared;
+    this.#clock = clock;
+    this.#onDelivered = onDelivered;
+  }
+
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  /** Leases that are open stay so. */
+  setPaused(isPaused: boolean): void {
+    this.#isPaused = isPaused;
+    this.#resumed.notify();
+  }
+
+  get available(): number {
+    return this.#isPaused ? 0 : this.#shared.available;
+  }
+
+  async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
+    while (!this.#isPaused || (await this.#untilResumed(stopWaiting))) {
+      const taken = await this.#shared.take(limits, stopWaiting);
+      if (!taken || !this.#isPaused) return this.#track(taken);
+      taken.lease.release();
+    }
+    return undefined;
+  }
+
+  async waitForEvents(stopWaiting: AbortSignal): Promise<boolean> {
+    while (!this.#isPaused || (await this.#untilResumed(stopWaiting))) {
+      const hasEvents = await this.#shared.waitForEvents(stopWaiting);
+      if (!hasEvents || !this.#isPaused) return hasEvents;
+    }
+    return false;
+  }
+
+  async retake(offsets: RangeSet): Promise<Taken | undefined> {
+    return this.#track(await this.#shared.retake(offsets));
+  }
+
+  #untilResumed(stopWaiting: AbortSignal): Promise<boolean> {
+    return this.#resumed.until(() => !this.#isPaused, stopWaiting);
+  }
+
+  #track(taken: Taken | undefined): Taken | undefined {
+    if (!taken) return undefined;
+    const [id, takenAt] = [++this.#lastId, this.#clock.monotonic()];
+    const lease: Lease = {
+      offsets: taken.lease.offsets,
+      count: taken.lease.count,
+      acknowledge: (transaction) => {
+        taken.lease.acknowledge(transaction);
+        transaction.add({
+          onCommit: () => {
+            this.leases.delete(id);
+            this.#onDelivered(this.#clock.monotonic() - takenAt);
+          },
+        });
+      },
+      release: () => {
+        taken.lease.release();
+        this.leases.delete(id);
+      },
+    };
+    this.leases.set(id, { lease, takenAt });
+    return { parts: taken.parts, lease };
+  }
+}

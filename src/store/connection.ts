@@ -1,0 +1,71 @@
+import { ChannelTables } from './channel-tables.ts';
+import { closeDatabase, openDatabase } from './database.ts';
+import { DeadLetterTable } from './dead-letter-table.ts';
+import type { Operation, StoreCalls } from './operations.ts';
+import { Reclaimer } from './reclaimer.ts';
+import { StateTable } from './state-table.ts';
+
+/** Few enough that a commit never waits long, and enough to outrun the commits. */
+const BACKUP_STEP_PAGES = 512;
+
+export type Connection = Omit<StoreCalls, 'open'>;
+
+/** Opens a directory's store, and gives the calls on it. */
+export async function openConnection(directory: string): Promise<Connection> {
+  const db = await openDatabase(directory);
+  const channels = new ChannelTables(db);
+  const state = new StateTable(db);
+  const deadLetters = new DeadLetterTable(db);
+  const reclaimer = new Reclaimer(db);
+
+  function apply(operation: Operation): void {
+    switch (operation.kind) {
+      case 'insertRow':
+        channels.insertRow(operation.channel, operation);
+        break;
+      case 'deleteRows':
+        channels.deleteRows(operation.channel, operation.range, operation.storedBefore);
+        break;
+      case 'setAside':
+        channels.setAside(operation.channel, operation.damage);
+        break;
+      case 'saveChannel':
+        channels.save(operation);
+        break;
+      case 'insertDeadLetter':
+        deadLetters.insert(operation.letter);
+        break;
+      case 'deleteDeadLetter':
+        deadLetters.remove(operation.id);
+        break;
+      case 'writeState':
+        state.write(operation.scope, operation.writes);
+        break;
+      case 'clearState':
+        state.clear(operation.scope);
+        break;
+    }
+  }
+
+  return {
+    loadChannel: (name) => channels.load(name),
+    commit: db.transaction((operations: readonly Operation[]) => {
+      reclaimer.noteCommit();
+      operations.forEach(apply);
+    }),
+    readRows: (channel, range, bytesMax) => channels.readRows(channel, range, bytesMax),
+    readState: (scope, afterKey) => state.readPage(scope, afterKey),
+    readRowFrom: (channel, offset) => channels.readRowFrom(channel, offset),
+    findRows: (channel, offset, storedSince) => channels.findRows(channel, offset, storedSince),
+    listDamage: (channel) => channels.listDamage(channel),
+    readStateEntry: (scope, key) => state.read(scope, key),
+    readDeadLetters: (afterId, countMax) => deadLetters.readPage(afterId, countMax),
+    backUp: async (path) => void (await db.backup(path, { progress: () => BACKUP_STEP_PAGES })),
+    listChannels: () => channels.list(),
+    measureDeadLetters: () => deadLetters.measure(),
+    close() {
+      reclaimer.stop();
+      closeDatabase(db, directory);
+    },
+  };
+}
