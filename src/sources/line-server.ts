@@ -5,7 +5,7 @@ import { type Address, formatAddress } from '../net/address.ts';
 import { acceptTls, TcpServer } from '../net/tcp-server.ts';
 import { untilAborted } from '../time/abort.ts';
 import { type LinePump, pumpLines } from './lines.ts';
-import { countConnections, type Source, type SourceContext } from './source.ts';
+import { countConnections, holdingFor, type Source, type SourceContext } from './source.ts';
 
 type Pump = Omit<LinePump, 'origin'>;
 
@@ -28,7 +28,12 @@ export async function serveLines(
 
   async function serve(raw: Socket, peer: Address): Promise<void> {
     const socket = tls ? (await acceptTls(raw, tls)).on('error', () => raw.destroy()) : raw;
-    const pump = { ...(await pumpFor(socket, peer)), origin: formatAddress(peer) };
+    const holding = holdingFor(raw, context, { mayStall: true });
+    const pump = {
+      ...(await pumpFor(socket, peer)),
+      origin: formatAddress(peer),
+      onHeld: (bytes: number) => holding.set(bytes),
+    };
     const work = pumpLines(socket, pump, counted).finally(() => pumping.delete(socket));
     pumping.set(socket, work);
     await work;

@@ -35,13 +35,15 @@ export interface LinePump {
   /** For the log. */
   readonly origin: string;
   add(builder: BatchBuilder, at: LineScanner, charset: Charset): void;
+  /** Told how much there is of an unfinished line. */
+  onHeld?(bytes: number): void;
   onStored?(count: number): void | Promise<void>;
 }
 
 /** Feeds a stream's lines to the channels until it ends. While they are full it reads nothing, so the writer waits. */
 export async function pumpLines(
   input: Readable,
-  { rules, origin, add, onStored }: LinePump,
+  { rules, origin, add, onStored, onHeld }: LinePump,
   context: SourceContext,
 ): Promise<void> {
   const stream = new LineStream(rules);
@@ -56,6 +58,7 @@ export async function pumpLines(
     if (chunk) stream.push(chunk, keep);
     else stream.end(keep);
     countSplits(context, cuts, origin);
+    onHeld?.(stream.heldBytes);
     await context.feed(builder.finish());
     // The sender gets one answer for a line, however many events it became.
     if (builder.count > cuts) await onStored?.(builder.count - cuts);

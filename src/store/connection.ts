@@ -1,8 +1,10 @@
+import { codeOf } from '../errors/error.ts';
 import { ChannelTables } from './channel-tables.ts';
 import { closeDatabase, openDatabase } from './database.ts';
 import { DeadLetterTable } from './dead-letter-table.ts';
 import type { Operation, StoreCalls } from './operations.ts';
 import { Reclaimer } from './reclaimer.ts';
+import { Reserve } from './reserve.ts';
 import { StateTable } from './state-table.ts';
 
 /** Few enough that a commit never waits long, and enough to outrun the commits. */
@@ -17,6 +19,7 @@ export async function openConnection(directory: string): Promise<Connection> {
   const state = new StateTable(db);
   const deadLetters = new DeadLetterTable(db);
   const reclaimer = new Reclaimer(db);
+  const reserve = new Reserve(directory);
 
   function apply(operation: Operation): void {
     switch (operation.kind) {
@@ -47,12 +50,25 @@ export async function openConnection(directory: string): Promise<Connection> {
     }
   }
 
+  const write = db.transaction((operations: readonly Operation[]) => operations.forEach(apply));
+
+  function commit(operations: readonly Operation[]): void {
+    const hasEvents = operations.some(({ kind }) => kind === 'insertRow');
+    reclaimer.noteCommit();
+    try {
+      write(operations);
+      if (hasEvents) reserve.keep();
+    } catch (error) {
+      if (codeOf(error) !== 'SQLITE_FULL') throw error;
+      if (!hasEvents) reserve.spend();
+      reclaimer.rewindLog();
+      write(operations);
+    }
+  }
+
   return {
     loadChannel: (name) => channels.load(name),
-    commit: db.transaction((operations: readonly Operation[]) => {
-      reclaimer.noteCommit();
-      operations.forEach(apply);
-    }),
+    commit,
     readRows: (channel, range, bytesMax) => channels.readRows(channel, range, bytesMax),
     readState: (scope, afterKey) => state.readPage(scope, afterKey),
     readRowFrom: (channel, offset) => channels.readRowFrom(channel, offset),

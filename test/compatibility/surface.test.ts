@@ -1,0 +1,84 @@
+/** surface.txt lists what programs may rely on. `npm run docs` adds to it, and nothing takes a line away. */
+import { existsSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
+import { PROCESSORS } from '../../src/agent/processors.ts';
+import { SELECTORS } from '../../src/agent/selectors.ts';
+import { createProgram } from '../../src/cli/main.ts';
+import { EXTRACTIONS } from '../../src/interceptors/regex-extractor.ts';
+import { SERIALIZERS } from '../../src/serializers/catalog.ts';
+import { SOURCES } from '../../src/sources/catalog.ts';
+import { SPOOL_FORMATS } from '../../src/sources/files/spool-formats.ts';
+import { HTTP_HANDLERS } from '../../src/sources/http/source.ts';
+import { startWithAdmin } from '../support/admin.ts';
+import { pipeline } from '../support/configs.ts';
+import { inProject } from '../support/files.ts';
+
+const declarations = (path: string) => readFileSync(inProject(`dist/${path}.d.ts`), 'utf8');
+
+/** From the compiled declarations, which have the types and lack what is internal. */
+function exported() {
+  const names = [...declarations('index').matchAll(/^export (?:type )?\{(.*)\}/gm)].flatMap(([, list]) =>
+    list.match(/\w+(?=,| *$)/g),
+  );
+  const helpers = [...declarations('testing').matchAll(/^export declare function (\w+)/gm)].map(
+    ([, name]) => `testing ${name}`,
+  );
+  const members = ['streaming/context', 'streaming/dstream', 'client/push-client', 'client/polling-receiver'].flatMap(
+    (path) =>
+      Array.from(
+        declarations(path).matchAll(/^ {4}(?:readonly |get )?(\w+)[?<(:]/gm),
+        ([, name]) => `member ${path.split('/')[1]} ${name}`,
+      ),
+  );
+  return [...[...names, ...helpers].map((name) => `export ${name}`), ...members];
+}
+
+const flagsOf = (command, prefix = '') =>
+  [command.name(), ...command.aliases()].flatMap((name) => [
+    `command ${prefix}${name}`,
+    ...command.options.flatMap(({ short, long }) =>
+      [short, long].filter(Boolean).map((flag) => `flag ${prefix}${name} ${flag}`),
+    ),
+    ...command.commands.flatMap((each) => flagsOf(each, `${prefix}${name} `)),
+  ]);
+
+const keys = () =>
+  [
+    SOURCES,
+    CHANNELS,
+    SINKS,
+    INTERCEPTORS,
+    SELECTORS,
+    PROCESSORS,
+    SERIALIZERS,
+    SPOOL_FORMATS,
+    HTTP_HANDLERS,
+    EXTRACTIONS,
+  ]
+    .flat()
+    .flatMap(({ kind, type, aliases = [], options = {}, ignored = [] }) => [
+      ...[type, ...aliases].map((name) => `type ${kind} ${name}`),
+      ...[...Object.entries(options).flatMap(([key, option]) => [key, ...option.aliases]), ...ignored].map(
+        (key) => `key ${kind} ${type} ${key}`,
+      ),
+    ]);
+
+async function routes() {
+  const { paths } = await (await startWithAdmin(pipeline())).get('/openapi.json');
+  return Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).flatMap(([method, { parameters = [] }]) =>
+      ['', ...parameters.filter((each) => each.in === 'query').map(({ name }) => `?${name}`)].map(
+        (query) => `route ${method} ${path}${query}`,
+      ),
+    ),
+  );
+}
+
+test('no export, flag, key or route has disappeared, and each new one is listed', async () => {
+  const path = inProject('test/compatibility/surface.txt');
+  const promised = existsSync(path) ? readFileSync(path, 'utf8').trim().split('\n') : [];
+  const present = new Set([...exported(), ...flagsOf(createProgram()), ...keys(), ...(await routes())]);
+  expect(promised.filter((line) => !present.has(line))).toEqual([]);
+  await expect(`${[...present].sort().join('\n')}\n`).toMatchFileSnapshot(path);
+});

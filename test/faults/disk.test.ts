@@ -1,0 +1,67 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { usageOf } from '../bench/systems.ts';
+import { collectFrom, pushClient } from '../support/clients.ts';
+import { pipeline } from '../support/configs.ts';
+import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
+import { spawnAgent } from '../support/processes.ts';
+import { rawPoller, rawSender } from '../support/raw-peer.ts';
+import { bytesIn, unreliableDisk } from './harness/disk.ts';
+
+async function onUnreliableDisk() {
+  const disk = unreliableDisk(tempDir());
+  const gateway = await spawnAgent(pipeline(), { directory: disk.root, env: disk.env });
+  return { disk, gateway, data: join(disk.root, 'data'), sender: await rawSender(gateway.source()) };
+}
+
+test.each(['write-fails', 'sync-fails'])(
+  '%s: no OK, not ready, the cause is logged, and it recovers with no traffic',
+  async (fault) => {
+    const { disk, gateway, sender } = await onUnreliableDisk();
+    expect(await sender.appendBatch(eventsOf('a'))).toBe('OK');
+    disk.turnOn(fault);
+    expect(await sender.appendBatch(eventsOf('b'))).toBe('FAILED');
+    expect(await gateway.get('/readyz')).toMatchObject({
+      ready: false,
+      reasons: [expect.stringContaining('disk I/O error')],
+    });
+    await gateway.waitFor(/cannot store 1 events.*headgate\.db.*disk I\/O error/);
+    disk.turnOff(fault);
+    await expect.poll(() => gateway.get('/readyz')).toMatchObject({ ready: true });
+    expect(await sender.appendBatch(eventsOf('c'))).toBe('OK');
+    expect(bodiesOf(await collectFrom(gateway.sink()).until(2))).toEqual(['a', 'c']);
+  },
+);
+
+test('on a disk without a free byte, puts fail, acks go on, and puts resume unaided', async () => {
+  const { disk, gateway, data, sender } = await onUnreliableDisk();
+  const batch = eventsOf(...numbered(100).map((id) => id.padEnd(1000)));
+  for (let i = 0; i < 200; i++) await sender.appendBatch(batch);
+  // At rest the write-ahead log is empty, so there is no slack in it.
+  await expect.poll(() => statSync(join(data, 'headgate.db-wal')).size).toBe(0);
+  disk.turnOn('quota', bytesIn(data));
+  expect(await sender.appendBatch(batch)).toBe('FAILED');
+  await gateway.waitFor(/disk is full/);
+  const poller = await rawPoller(gateway.sink());
+  for (let i = 0; i < 200; i++) await poller.ack((await poller.getEventBatch(100)).sequenceNumber);
+  expect(await gateway.get('/api/v1/channels/c1')).toMatchObject({ depth: 0 });
+  await expect.poll(() => sender.appendBatch(batch)).toBe('OK');
+});
+
+test('filled and drained again and again, disk and memory level off', async () => {
+  const directory = tempDir();
+  const gateway = await spawnAgent(pipeline(), { directory });
+  const client = pushClient(gateway.source());
+  const batch = eventsOf(...numbered(1000).map((id) => id.padEnd(1000)));
+  const peaks = [];
+  for (let round = 0; round < 12; round++) {
+    for (let i = 0; i < 80; i++) await client.send(batch);
+    peaks.push({ disk: bytesIn(join(directory, 'data')), memory: usageOf(gateway.child.pid).peakMb });
+    await collectFrom(gateway.sink()).until(80_000);
+  }
+  expect(Math.max(...peaks.map(({ disk }) => disk))).toBeLessThan(160e6);
+  expect(peaks[11].memory).toBeLessThan(1.3 * peaks[5].memory);
+  await expect.poll(() => bytesIn(join(directory, 'data'))).toBeLessThan(12e6);
+});
