@@ -3,7 +3,7 @@ import { ManualClock } from '../../src/time/manual-clock.ts';
 import { startAgent } from '../support/agent.ts';
 import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 
 describe('selectors', () => {
   async function select(keys, { c3 = {}, ...options } = {}) {

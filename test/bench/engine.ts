@@ -1,10 +1,9 @@
-import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { StreamingContext } from '../../dist/index.js';
-import { pipeline } from '../support/configs.ts';
+import { whenReady } from '../support/child.ts';
 import { prepareFrames, push } from './load.ts';
 import { compare, median, verdict } from './report.ts';
-import { inScratch, startHeadgate, usageOf, withServer } from './systems.ts';
+import { inScratch, startSystem, until, usageOf, withServer } from './systems.ts';
 
 export const WORD_COUNT_JOB = { type: 'job', module: fileURLToPath(new URL('jobs/word-count.ts', import.meta.url)) };
 
@@ -35,26 +34,19 @@ export async function state() {
   });
 }
 
-export async function untilDrained(server) {
-  for (let polls = 0; (await server.get('/api/v1/channels'))[0].depth > 0; polls++) {
-    if (polls > 6000) throw new Error('the channel was not drained within five minutes');
-    await setTimeout(50);
-  }
-}
-
 export async function jobBacklog() {
   const [frames, events] = [prepareFrames(1000), 10_000_000];
   const channel = { capacity: events };
-  const catchUp = async (server) => {
-    const startedAt = performance.now();
-    await untilDrained(server);
+  const catchUp = async (starting) => {
+    const [server, startedAt] = [await whenReady(starting), performance.now()];
+    await until(async () => (await server.get('/api/v1/channels'))[0].depth === 0, 'the job to catch up', 500);
     return { MB: usageOf(server.child.pid).peakMb, 'events/s': (1000 * events) / (performance.now() - startedAt) };
   };
   const measure = async (directory) => {
-    await withServer(startHeadgate(pipeline({ channel }), directory), (server) =>
+    await withServer(startSystem('Headgate', directory, { channel }), (server) =>
       push(server.source(), frames, events),
     );
-    return withServer(startHeadgate(pipeline({ channel, sink: WORD_COUNT_JOB }), directory), catchUp);
+    return withServer(startSystem('Headgate', directory, { channel, sink: WORD_COUNT_JOB }), catchUp);
   };
   const { Headgate } = await compare(
     'A word count that starts on a backlog of 10,000,000 events',

@@ -117,24 +117,40 @@ export async function push(address, frames, events: number, connections = 5) {
   return digest;
 }
 
-/** Pushes with 5 senders while 5 fetchers pull and acknowledge, checks what came out, and gives the seconds it took. */
-export async function pushToPull(source, sink, frames, events: number) {
-  const fetchers = await Promise.all(Array.from({ length: 5 }, () => openFetcher(sink, frames[0].batch.count)));
-  let [received, acknowledged, digest] = [0, 0, 0];
-  const startedAt = performance.now();
+/**
+ * Pushes with 5 senders while 5 fetchers pull and acknowledge, checks what came out, and gives the seconds it took.
+ * Half as many events go first, as a warm-up, on the same fetchers: Flume keeps serving the polls of those that have left.
+ */
+export async function pushToPull(server, frames, events: number, onWarm = () => {}) {
+  const fetchers = await Promise.all(
+    Array.from({ length: 5 }, () => openFetcher(server.sink(), frames[0].batch.count)),
+  );
+  let [acknowledged, digest, sentDigest, goal] = [0, 0, 0, 0];
+  let onDone;
   const pulling = fetchers.map(async (fetcher) => {
     for (;;) {
       const batch = await fetcher.fetch();
-      [received, digest] = [received + batch.count, (digest + batch.digest) | 0];
+      digest = (digest + batch.digest) | 0;
       await batch.ack();
       acknowledged += batch.count;
-      if (acknowledged >= events) return;
+      if (acknowledged >= goal) onDone?.();
     }
   });
-  const [sentDigest] = await Promise.all([push(source, frames, events), Promise.race(pulling)]);
+  const round = async (count) => {
+    goal += count;
+    const done = new Promise((resolve) => {
+      onDone = resolve;
+    });
+    sentDigest = (sentDigest + (await push(server.source(), frames, count))) | 0;
+    await Promise.race([done, ...pulling]);
+  };
+  await round(events / 2);
+  onWarm();
+  const startedAt = performance.now();
+  await round(events);
   const seconds = (performance.now() - startedAt) / 1000;
   for (const fetcher of fetchers) fetcher.close();
-  if (received !== events || digest !== sentDigest)
-    throw new Error(`sent ${events} events, and got ${received} or altered ones`);
+  if (acknowledged !== goal || digest !== sentDigest)
+    throw new Error(`sent ${goal} events, and got ${acknowledged} or altered ones`);
   return seconds;
 }

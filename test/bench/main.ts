@@ -1,10 +1,29 @@
 /** `npm run bench` runs every benchmark, and `npm run bench -- NAME...` some. They need Linux and an idle machine. */
 import { cpus } from 'node:os';
+import { admin } from './admin.ts';
 import { jobBacklog, state } from './engine.ts';
-import { durable } from './push-to-pull.ts';
+import { spooldir, taildir } from './files.ts';
+import { durable, durable1, durable100, latency, memory } from './push-to-pull.ts';
+import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
+import { countAlone, countPushed, interval } from './word-count.ts';
 
-const BENCHMARKS = { durable, state, jobBacklog };
+const BENCHMARKS = {
+  durable,
+  durable100,
+  durable1,
+  memory,
+  latency,
+  taildir,
+  spooldir,
+  countPushed,
+  countAlone,
+  interval,
+  recovery,
+  admin,
+  state,
+  jobBacklog,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = names.filter((name) => !Object.hasOwn(BENCHMARKS, name));

@@ -10,8 +10,13 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { HEADGATE, launch, whenReady } from '../support/child.ts';
+import { FLUME_MAIN, isListening, javaArguments } from '../interop/harness/java.ts';
+import { install } from '../interop/harness/peers.ts';
+import { HEADGATE, launch } from '../support/child.ts';
+import { pipeline } from '../support/configs.ts';
+import { freePort } from '../support/ports.ts';
 
 /** Not the temporary directory, which may be in memory. BENCH_DIR chooses another disk. */
 const SCRATCH = process.env.BENCH_DIR ?? fileURLToPath(new URL('../../.cache/bench', import.meta.url));
@@ -33,10 +38,18 @@ export function usageOf(pid: number) {
   return { cpuSeconds: (user + system) / 100, peakMb: (peakKb * 1024) / 1e6 };
 }
 
-export function startHeadgate(config: string, directory: string) {
-  const file = join(directory, 'flume.conf');
-  writeFileSync(file, config);
-  return whenReady(
+export async function until(holds, what: string, everyMs = 10) {
+  for (const giveUpAt = performance.now() + 300_000; !(await holds()); await setTimeout(everyMs))
+    if (performance.now() > giveUpAt) throw new Error(`gave up waiting for ${what}`);
+}
+
+export function startJava(peer, main: string, args, cwd: string) {
+  install(peer);
+  return launch('java', javaArguments(peer, main, args, ['-Xmx2g']), { cwd, env: { SPARK_LOCAL_IP: '127.0.0.1' } });
+}
+
+const SYSTEMS = {
+  Headgate: (file, directory) =>
     launch(process.execPath, [
       HEADGATE,
       'agent',
@@ -47,7 +60,41 @@ export function startHeadgate(config: string, directory: string) {
       '--admin-port',
       '0',
     ]),
+  Flume: (file, directory, peer = 'flume-1.9') =>
+    startJava(peer, FLUME_MAIN, ['-n', 'a1', '-f', file, '--no-reload-conf'], directory),
+};
+
+/** Avro in, a file channel and SparkSink out, unless the parts say otherwise. Both systems get the very same text. */
+export async function startSystem(
+  name: string,
+  directory: string,
+  { source = {}, channel = {}, sink = {}, peer = undefined } = {},
+) {
+  const [input, output] = [await freePort(), await freePort()].map((port) => ({ host: '127.0.0.1', port }));
+  const onDisk = channel.type
+    ? {}
+    : { type: 'file', dataDirs: join(directory, 'data'), checkpointDir: join(directory, 'checkpoint') };
+  const file = join(directory, 'flume.conf');
+  const sparkSink = {
+    type: 'org.apache.spark.streaming.flume.sink.SparkSink',
+    hostname: output.host,
+    port: output.port,
+  };
+  writeFileSync(
+    file,
+    pipeline({
+      source: source.type ? source : { port: input.port },
+      channel: { capacity: 1_000_000, transactionCapacity: 10_000, ...onDisk, ...channel },
+      sink: sink.type ? sink : sparkSink,
+    }),
   );
+  const process = SYSTEMS[name](file, directory, peer);
+  for (const { port } of [!source.type && input, !sink.type && output].filter(Boolean))
+    await until(
+      () => (process.child.exitCode === null ? isListening(port) : Promise.reject(new Error(process.output.stderr))),
+      `${name} to listen`,
+    );
+  return { ...process, source: () => input, sink: () => output };
 }
 
 /** Runs `work` with a started server, and kills the server afterwards. */

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { pipeline } from '../support/configs.ts';
 import { tempFile } from '../support/files.ts';
-import { freePort, spawnAgent } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { spawnAgent } from '../support/processes.ts';
 
 const HOOK = `import { writeSync } from 'node:fs';
 export const load = (url, context, next) => (writeSync(2, \`loaded \${url}\\n\`), next(url, context));`;

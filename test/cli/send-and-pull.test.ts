@@ -5,7 +5,8 @@ import { startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
 import { savedForms, tempDir, tempFile } from '../support/files.ts';
-import { freePort, headgate } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { headgate } from '../support/processes.ts';
 
 const send = (gateway, args, options = {}) => headgate(['send', '-p', gateway.source().port, ...args], options).exited;
 

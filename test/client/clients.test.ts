@@ -8,7 +8,7 @@ import { startAgent } from '../support/agent.ts';
 import { collectFrom, pushClient, startReceiver } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';
 import { batchOf, bodiesOf, eventsOf } from '../support/events.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 
 test('a batch is acknowledged after its handler resolves, and comes again if that throws', async () => {
   const gateway = await startAgent(pipeline());

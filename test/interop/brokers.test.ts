@@ -11,7 +11,8 @@ import { collectFrom } from '../support/clients.ts';
 import { pipeline, textFiles } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
-import { freePort, start } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { start } from '../support/processes.ts';
 import { MOTO } from './harness/peers.ts';
 import { java, listening } from './harness/run.ts';
 

@@ -5,7 +5,8 @@ import { pushClient } from '../support/clients.ts';
 import { AVRO, configText, intercepting, pipeline, textFiles } from '../support/configs.ts';
 import { eventsOf, numbered } from '../support/events.ts';
 import { filesIn, tempDir } from '../support/files.ts';
-import { freePort, spawnAgent } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { spawnAgent } from '../support/processes.ts';
 import { post, sendTcp, sendUdp } from '../support/sockets.ts';
 import { flume } from './harness/run.ts';
 

@@ -3,7 +3,7 @@ import { startAgent } from '../support/agent.ts';
 import { collectFrom, pushClient, startReceiver } from '../support/clients.ts';
 import { AVRO, pipeline } from '../support/configs.ts';
 import { awkwardEvents, bodiesOf, eventsOf, fingerprints, numbered } from '../support/events.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 import { flume, java, sendWithSdk } from './harness/run.ts';
 
 const MEMORY = { type: 'memory', capacity: 10_000, transactionCapacity: 1000, 'keep-alive': 1 };

@@ -4,7 +4,8 @@ import { pushClient } from '../support/clients.ts';
 import { pipeline, textFiles } from '../support/configs.ts';
 import { eventsOf, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
-import { freePort, spawnAgent } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { spawnAgent } from '../support/processes.ts';
 import { java, readWithHadoop } from './harness/run.ts';
 
 const linesOf = (files) => files.flatMap(({ content }) => String(content).split('\n').slice(0, -1));

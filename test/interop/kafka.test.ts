@@ -4,7 +4,8 @@ import { certificates } from '../support/certificates.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
 import { AVRO, configText, pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, fingerprints, numbered } from '../support/events.ts';
-import { freePort, spawnAgent } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
+import { spawnAgent } from '../support/processes.ts';
 import { kafkaBroker, QUICK_GROUP, startKafka } from './harness/kafka.ts';
 import { flume } from './harness/run.ts';
 

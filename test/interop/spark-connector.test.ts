@@ -4,7 +4,7 @@ import { pushClient } from '../support/clients.ts';
 import { AVRO, configText, pipeline } from '../support/configs.ts';
 import { awkwardEvents, eventsOf, fingerprints, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 import { flume, sparkReader } from './harness/run.ts';
 
 const LINES = ['naïve café 日本語', '', ...numbered(5000).map((n) => `line ${n}`)];

@@ -4,7 +4,7 @@ import { startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
 import { awkwardEvents, eventsOf, fingerprints, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 import { flume } from './harness/run.ts';
 
 const EVENTS = [...awkwardEvents(), ...eventsOf(...numbered(200))];

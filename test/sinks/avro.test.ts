@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { deadLettersIn, startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
 import { awkwardEvents, bodiesOf, eventsOf, fingerprints, numbered } from '../support/events.ts';
-import { freePort } from '../support/processes.ts';
+import { freePort } from '../support/ports.ts';
 
 const relayTo = (port, keys = {}) =>
   startAgent(pipeline({ sink: { type: 'avro', hostname: '127.0.0.1', port, ...keys } }));

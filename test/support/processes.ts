@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFailed, onTestFinished } from 'vitest';
 import { HEADGATE, launch, whenReady } from './child.ts';
@@ -26,12 +24,3 @@ export function launchAgent(text: string, { directory = tempDir(), args = [], ..
 }
 
 export const spawnAgent = (text: string, options = {}) => whenReady(launchAgent(text, options));
-
-/** For a peer that cannot be given port 0, or a server that must come back on the same port. */
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}

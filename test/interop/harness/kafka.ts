@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { tempDir } from '../../support/files.ts';
-import { freePort } from '../../support/processes.ts';
+import { freePort } from '../../support/ports.ts';
 import { java } from './run.ts';
 
 /** A Kafka 4 broker in KRaft mode, not yet started. With a key store, `securePort` has SASL over TLS. */

@@ -45,7 +45,7 @@ const PEERS = {
       'org.apache.spark:spark-streaming_2.12:2.4.8',
       'org.apache.spark:spark-streaming-flume_2.12:2.4.8',
     ],
-    programs: ['SparkFlumeReader'],
+    programs: ['SparkFlumeReader', 'SparkWordCount'],
   },
   'spark-3.5': {
     artifacts: [
@@ -56,6 +56,7 @@ const PEERS = {
     ],
     programs: [
       'SparkOperators',
+      'SparkCountAlone',
       ...['HeadgateReceiver', 'PullWordCount', 'KafkaChannelWordCount'].map(
         (name) => `../../../examples/spark/${name}`,
       ),
