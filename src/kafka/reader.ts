@@ -2,14 +2,12 @@ import type { ConnectionPool, Consumer, GroupPartitionsAssigner } from '@platfor
 import { HeadgateError } from '../errors/error.ts';
 import { visibleRecords } from './batches.ts';
 import { hasKafkaError, type Library, loadLibrary } from './library.ts';
+import type { Subscription } from './record.ts';
 import { type KafkaRecord, keyOf, type PartitionOffset, type TopicPartition } from './record.ts';
 import { type Cluster, type ConsumerProperties, connectionOptions } from './settings.ts';
 
 const ANY_EPOCH = -1;
 const TIMESTAMPS = { earliest: -2n, latest: -1n };
-
-/** Topics by name, or by a test of their names. */
-export type Subscription = readonly string[] | ((topic: string) => boolean);
 
 /** What one fetch gave of one partition. */
 export interface Fetched {

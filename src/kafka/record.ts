@@ -35,3 +35,6 @@ export interface PartitionOffset extends TopicPartition {
 export const keyOf = ({ topic, partition }: TopicPartition): string => `${topic}:${partition}`;
 
 export const isTopicName = (name: string): boolean => /^[\w.-]{1,249}$/.test(name) && name !== '.' && name !== '..';
+
+/** Topics by name, or by a test of their names. */
+export type Subscription = readonly string[] | ((topic: string) => boolean);

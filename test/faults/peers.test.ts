@@ -56,8 +56,8 @@ test.each([
       await hold(gateway.source('r2'), head, filling);
       if (i % 20 === 0) await client.send(eventsOf(filling));
     }
-    await gateway.waitFor(/all connections together held more/);
     expect(usageOf(gateway.child.pid).peakMb).toBeLessThan(MEMORY_MB_MAX);
+    await gateway.waitFor(/all connections together held more/);
   },
 );
 
@@ -88,8 +88,8 @@ test('senders that wait at a full channel are refused past the budget', async ()
     request('append', encode(EVENT, eventsOf(Buffer.alloc(4 * MIB))[0])),
   );
   for (let i = 0; i < 200; i++) await hold(gateway.source(), call);
-  await gateway.waitFor(/senders must try again/);
   expect(usageOf(gateway.child.pid).peakMb).toBeLessThan(MEMORY_MB_MAX);
+  await gateway.waitFor(/senders must try again/);
 });
 
 test('what is past a limit is refused with the reason, in little memory', async () => {

@@ -1,8 +1,7 @@
 /** The gateway's sources as inputs: each writes into the input's channel, just as it would into one of the gateway's. */
 import { configureByType } from '../../config/by-type.ts';
 import { readFromProgram } from '../../config/from-program.ts';
-import type { Subscription } from '../../kafka/reader.ts';
-import type { KafkaRecord } from '../../kafka/record.ts';
+import type { KafkaRecord, Subscription } from '../../kafka/record.ts';
 import { CONSUMER_OPTION, type KafkaParams, readParams } from '../../kafka/settings.ts';
 import { readKafkaGroup } from '../../sources/brokers/kafka.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
