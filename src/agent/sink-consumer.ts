@@ -86,6 +86,6 @@ export class SinkConsumer implements Consumer {
       },
     };
     this.leases.set(id, { lease, takenAt });
-    return { parts: taken.parts, lease };
+    return { ...taken, lease };
   }
 }

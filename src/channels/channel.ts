@@ -105,6 +105,8 @@ export interface Consumer {
 export interface Taken {
   readonly parts: readonly EventBatch[];
   readonly lease: Lease;
+  /** The memory of those parts that no one else has seen. The taker may free it. */
+  readonly unshared: readonly Uint8Array[];
 }
 
 /** A hold on offsets. It lives in memory only, so after a crash its events are offered again. */

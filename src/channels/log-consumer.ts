@@ -91,6 +91,8 @@ export class LogConsumer implements Consumer {
   async #gather({ eventsMax, bytesMax }: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
     const parts: EventBatch[] = [];
     const ranges: [number, number][] = [];
+    const earlier = this.#readAhead;
+    const unshared: Uint8Array[] = [];
     let [count, bytes] = [0, 0];
     // The choice is made here: what is freed or appended while we read is left to the next take.
     const free = within ? this.#free().intersection(within) : this.#free();
@@ -100,20 +102,24 @@ export class LogConsumer implements Consumer {
       while (range[1] < end) {
         if (this.#closed) return undefined;
         const offset = range[1];
-        const row = this.#log.cached(offset) ?? this.#readAhead.find(offset) ?? (await this.#read(offset, end));
+        const cached = this.#log.cached(offset);
+        const row = cached ?? this.#readAhead.find(offset) ?? (await this.#read(offset, end));
         if (!row) return this.#gather({ eventsMax, bytesMax }, within);
         const index = offset - row.first;
         const fitting = Math.max(row.batch.countWithin(index, bytesMax - bytes), count === 0 ? 1 : 0);
         const part = row.batch.slice(index, index + Math.min(fitting, end - offset, eventsMax - count));
         if (part.count === 0) break gathering;
         parts.push(part);
+        if (!cached && this.#readAhead !== earlier && part === row.batch) unshared.push(part.bytes);
         range[1] += part.count;
         count += part.count;
         bytes += part.bytes.length;
         if (count === eventsMax) break gathering;
       }
     }
-    return count > 0 ? { parts, lease: this.#lease(RangeSet.of(ranges), bytes) } : undefined;
+    const offsets = RangeSet.of(ranges);
+    this.#readAhead.discard(offsets, offsets);
+    return count > 0 ? { parts, unshared, lease: this.#lease(offsets, bytes) } : undefined;
   }
 
   /** Gives undefined if the row was damaged, which changes what is free. */

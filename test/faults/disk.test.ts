@@ -1,12 +1,13 @@
-import { statSync } from 'node:fs';
+import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { usageOf } from '../bench/systems.ts';
+import { HEADGATE } from '../support/child.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
-import { tempDir } from '../support/files.ts';
-import { spawnAgent } from '../support/processes.ts';
+import { filesIn, tempDir } from '../support/files.ts';
+import { spawnAgent, start } from '../support/processes.ts';
 import { rawPoller, rawSender } from '../support/raw-peer.ts';
 import { bytesIn, unreliableDisk } from './harness/disk.ts';
 
@@ -64,4 +65,19 @@ test('filled and drained again and again, disk and memory level off', async () =
   expect(Math.max(...peaks.map(({ disk }) => disk))).toBeLessThan(160e6);
   expect(peaks[11].memory).toBeLessThan(1.3 * peaks[5].memory);
   await expect.poll(() => bytesIn(join(directory, 'data'))).toBeLessThan(12e6);
+});
+
+test('a store that may not be written is refused, and left as it was', async () => {
+  const [directory, command] = [
+    tempDir(),
+    process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override'] : ['env'],
+  ];
+  const data = join(directory, 'data');
+  await (await spawnAgent(pipeline(), { directory })).kill('SIGTERM');
+  chmodSync(join(data, 'headgate.db'), 0o444);
+  const before = filesIn(data);
+  const args = [process.execPath, HEADGATE, 'agent', '-f', join(directory, 'flume.conf'), '--data-dir', data];
+  const { code, stderr } = await start(command[0], [...command.slice(1), ...args]).exited;
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/headgate\.db: EACCES.*this user may write to/)]);
+  expect(filesIn(data)).toEqual(before);
 });

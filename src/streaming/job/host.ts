@@ -4,6 +4,7 @@ import { countOf } from '../../event/batch.ts';
 import type { SelfDrivenSink, SinkContext } from '../../sinks/sink.ts';
 import type { Range } from '../../store/ranges.ts';
 import { Caller, serveCalls, workerPath } from '../../threads/calls.ts';
+import { freeNow, isWorthFreeing } from '../../threads/free.ts';
 import { untilAborted } from '../../time/abort.ts';
 import { Backoff } from '../../time/backoff.ts';
 import { readProgress } from '../run/checkpoint.ts';
@@ -179,5 +180,6 @@ function transferable(chunk: Chunk | undefined): Chunk | undefined {
     bytes.set(part.bytes, length);
     length += part.bytes.length;
   }
-  return { ...chunk, parts: [{ bytes, count: countOf(chunk.parts) }] };
+  freeNow(chunk.unshared.filter(isWorthFreeing));
+  return { ...chunk, unshared: [], parts: [{ bytes, count: countOf(chunk.parts) }] };
 }

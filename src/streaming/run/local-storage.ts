@@ -137,10 +137,10 @@ export class LocalStorage implements JobStorage {
     if (store && operations.length > 0) transaction.add({ write: { store, change: changeOf(...operations) } });
   }
 
-  #hold(held: Held, { parts, lease }: Taken): Chunk {
+  #hold(held: Held, { parts, unshared, lease }: Taken): Chunk {
     held.leases.push(lease);
     const hasMore = held.consumer.available > 0;
-    return { offsets: lease.offsets.ranges, parts, hasMore };
+    return { offsets: lease.offsets.ranges, parts, unshared, hasMore };
   }
 
   #held(name: string): Held {

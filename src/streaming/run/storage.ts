@@ -13,6 +13,8 @@ export interface Chunk {
   readonly offsets: readonly Range[];
   readonly parts: readonly EncodedEvents[];
   readonly hasMore: boolean;
+  /** Memory of the parts that may be freed once they have been copied. */
+  readonly unshared: readonly Uint8Array[];
 }
 
 export interface JobCommit {
