@@ -72,8 +72,8 @@ export const localFiles: FileSystem = {
 
   truncate: (path, length) =>
     withFile(path, 'r+', async (file) => {
-      if ((await file.stat()).size <= length) return;
-      await file.truncate(length);
+      if ((await file.stat()).size > length) await file.truncate(length);
+      // Also if it is short enough already: an earlier attempt may have cut it and failed to sync.
       await file.datasync();
     }),
 

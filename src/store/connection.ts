@@ -20,6 +20,8 @@ export async function openConnection(directory: string): Promise<Connection> {
   const deadLetters = new DeadLetterTable(db);
   const reclaimer = new Reclaimer(db);
   const reserve = new Reserve(directory);
+  // A process that was killed may have left a commit that is not synced yet. Nothing may act on it until it is.
+  reclaimer.rewindLog();
 
   function apply(operation: Operation): void {
     switch (operation.kind) {

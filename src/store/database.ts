@@ -1,11 +1,12 @@
 import { accessSync, constants, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
 import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
 import { makeDurableDirectory } from '../files/durable.ts';
 import { finishRebuild } from './rebuilt.ts';
 import { APPLICATION_ID, FORMAT_VERSION, MIGRATIONS, STORE_FILE } from './schema.ts';
+import { Sqlite } from './sqlite.ts';
 
 /** Larger pages move big rows faster but make every small commit write more. */
 const PAGE_BYTES = 16 * 1024;
@@ -36,7 +37,7 @@ export async function openDatabase(directory: string): Promise<Database.Database
 export function connect(path: string): Database.Database {
   // SQLite would quietly open it for reading, and leave a log of its own beside it.
   if (existsSync(path)) accessSync(path, constants.R_OK | constants.W_OK);
-  const db = new Database(path, { timeout: 0 });
+  const db = new Sqlite(path, { timeout: 0 });
   db.pragma('locking_mode = EXCLUSIVE');
   return db;
 }

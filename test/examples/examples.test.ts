@@ -1,8 +1,8 @@
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test, vi } from 'vitest';
 import { recentWords } from '../../examples/sliding-window.ts';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { runBatches } from '../../src/testing.ts';
 import { startAgent } from '../support/agent.ts';
 import { whenReady } from '../support/child.ts';
@@ -93,7 +93,7 @@ test('errors for each path and minute of an access log', async () => {
   expect((await runOver('access-log', rest, { cwd })).stdout).toContain(
     `late or unreadable: ${late}\nlate or unreadable: noise`,
   );
-  expect(new Database(join(cwd, 'errors.db')).prepare('SELECT * FROM errors').all()).toEqual([
+  expect(new Sqlite(join(cwd, 'errors.db')).prepare('SELECT * FROM errors').all()).toEqual([
     { minute: '2026-12-21T13:03:00.000Z', path: '/cart', count: 2 },
   ]);
 });

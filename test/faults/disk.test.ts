@@ -1,4 +1,4 @@
-import { chmodSync, statSync } from 'node:fs';
+import { chmodSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { usageOf } from '../bench/systems.ts';
@@ -6,7 +6,7 @@ import { HEADGATE } from '../support/child.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
-import { filesIn, tempDir } from '../support/files.ts';
+import { filesIn, inProject, tempDir, textsIn } from '../support/files.ts';
 import { spawnAgent, start } from '../support/processes.ts';
 import { rawPoller, rawSender } from '../support/raw-peer.ts';
 import { bytesIn, unreliableDisk } from './harness/disk.ts';
@@ -80,4 +80,18 @@ test('a store that may not be written is refused, and left as it was', async () 
   const { code, stderr } = await start(command[0], [...command.slice(1), ...args]).exited;
   expect([code, stderr]).toEqual([1, expect.stringMatching(/headgate\.db: EACCES.*this user may write to/)]);
   expect(filesIn(data)).toEqual(before);
+});
+
+test('a file that was cut while syncs failed stays cut through a power cut', async () => {
+  const disk = unreliableDisk(tempDir());
+  const path = join(disk.root, 'file');
+  writeFileSync(path, 'kept, and not kept');
+  const script = `import { localFiles } from '${inProject('dist/files/local.js')}'; await localFiles.truncate(process.argv[1], 4);`;
+  const truncate = () => start(process.execPath, ['--input-type=module', '-e', script, path], { env: disk.env }).exited;
+  disk.turnOn('sync-fails');
+  expect(await truncate()).toMatchObject({ code: 1 });
+  disk.turnOff('sync-fails');
+  expect(await truncate()).toMatchObject({ code: 0 });
+  disk.cutPower(() => 0);
+  expect(textsIn(disk.root)).toEqual(['kept']);
 });

@@ -9,7 +9,10 @@ import { FLAWLESS, Rig } from './harness/rig.ts';
 
 const [minutes, seed] = [Number(process.env.SOAK_MINUTES ?? 20), Number(process.env.SEED ?? Date.now() % 2 ** 31)];
 const [random, directory] = [seededRandom(seed), realpathSync(mkdtempSync(join(tmpdir(), 'headgate-soak-')))];
-const rig = new Rig(directory, random);
+// V8 lets garbage grow for minutes, which would hide a leak or pass for one. So it is collected every ten seconds.
+const rig = new Rig(directory, random, {
+  NODE_OPTIONS: '--expose-gc --import=data:text/javascript,setInterval(gc,10000).unref()',
+});
 const [counts, residentMb] = [{}, []];
 const isKill = (name) => /kill|cut/.test(name);
 const kills = () => Object.entries(counts).reduce((sum, [name, count]) => sum + (isKill(name) ? count : 0), 0);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { StreamingContext } from '../../src/index.ts';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
 import { eventsOf } from '../support/events.ts';
@@ -53,7 +53,7 @@ test('a running count on kafkaDirectStream is exact after 20 random kills', asyn
   }
   await spawnAgent(config, { directory });
   await expect.poll(() => kafka.run('offsets counter')).toBe('20000');
-  const db = new Database(database, { readonly: true });
+  const db = new Sqlite(database, { readonly: true });
   expect(Object.fromEntries(db.prepare('SELECT * FROM totals').raw().all())).toEqual(expected);
   db.close();
 });

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { Store } from '../../src/store/store.ts';
 import { startAgent } from '../support/agent.ts';
 import { pipeline } from '../support/configs.ts';
@@ -10,7 +10,7 @@ import { tempDir } from '../support/files.ts';
 import { launchAgent, spawnAgent } from '../support/processes.ts';
 
 function edit(directory, sql) {
-  new Database(join(directory, 'headgate.db')).exec(sql).close();
+  new Sqlite(join(directory, 'headgate.db')).exec(sql).close();
 }
 
 test('a second process on a store is refused, and told who has it', async () => {

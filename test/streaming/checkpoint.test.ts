@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test, vi } from 'vitest';
 import { Receiver } from '../../src/index.ts';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { LocalStorage } from '../../src/streaming/run/local-storage.ts';
 import { tempDir } from '../support/files.ts';
 import { add, manualContext, subtract } from '../support/streaming.ts';
@@ -72,7 +72,7 @@ test('a batch that did not commit runs again with the same time and records, and
     [1000, 'a', 'a'],
     [8000, 'a'],
   ]);
-  expect(new Database(file).prepare('SELECT * FROM t').raw().all()).toEqual([
+  expect(new Sqlite(file).prepare('SELECT * FROM t').raw().all()).toEqual([
     ['a', 2],
     ['a', 3],
   ]);

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { pushClient } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';
 import { eventsOf, numbered } from '../support/events.ts';
@@ -30,7 +30,7 @@ test.each([
   ['spins', onEachEvent('for (;;);'), /began/],
   [
     'fills its heap',
-    onEachEvent('for (const all = []; ; ) all.push(Array(1000).fill(0.5))'),
+    onEachEvent('for (const all = []; ; ) all.push(Array.from({ length: 1000 }, () => Math.random()))'),
     /ran out of its 64 MB of heap/,
   ],
   ['exits', onEachEvent('process.exit(3)'), /ended with the code 3/],
@@ -107,7 +107,7 @@ test('a stateful, windowed job that is killed 30 times under load ends with exac
 
   const gateway = await spawnAgent(jobConfig(), options);
   const counts = () =>
-    new Database(join(directory, 'out.db'))
+    new Sqlite(join(directory, 'out.db'))
       .prepare('SELECT way, count(*), min(n), max(n) FROM counts GROUP BY 1')
       .raw()
       .all();

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { tempDir } from '../support/files.ts';
 import { manualContext } from '../support/streaming.ts';
 
@@ -57,7 +57,7 @@ test('saveToSqlite binds records as values, never as SQL', async () => {
   ssc.queueStream([[{ a: new Date(0), b: undefined }]]).saveToSqlite(file, 'INSERT INTO t VALUES (:a, :b)');
   await ssc.start();
   await tick();
-  expect(new Database(file).prepare('SELECT * FROM t').raw().all()).toEqual([
+  expect(new Sqlite(file).prepare('SELECT * FROM t').raw().all()).toEqual([
     [text, '1'],
     ['1970-01-01T00:00:00.000Z', null],
   ]);

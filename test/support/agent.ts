@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { Agent } from '../../src/agent/agent.ts';
 import { loadConfig } from '../../src/agent/load.ts';
 import { EventBatch } from '../../src/event/batch.ts';
+import { Sqlite } from '../../src/store/sqlite.ts';
 import { systemClock } from '../../src/time/clock.ts';
 import { collectFrom, pushClient } from './clients.ts';
 import { bodiesOf } from './events.ts';
@@ -55,7 +55,7 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
 
 /** A store's dead letters. The agent must have stopped. */
 export function deadLettersIn(directory: string) {
-  const db = new Database(join(directory, 'data', 'headgate.db'));
+  const db = new Sqlite(join(directory, 'data', 'headgate.db'));
   const rows = db.prepare('SELECT component, reason, event FROM dead_letters ORDER BY id').all();
   db.close();
   return rows.map(({ component, reason, event }) => ({

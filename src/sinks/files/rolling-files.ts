@@ -182,11 +182,19 @@ export class RollingFiles {
   /** Safe to repeat after a crash at any point. */
   async #finish(path: string, { finalPath, length }: FileRecord): Promise<void> {
     const { files } = this.#settings;
-    const found = await files.stat(path).catch((error) => (isBadName(error) ? undefined : Promise.reject(error)));
-    if (found && length === 0) await files.remove(path);
+    const unlessBadName = (error: unknown) => (isBadName(error) ? undefined : Promise.reject(error));
+    const found = await files.stat(path).catch(unlessBadName);
+    if (found && found.size > length) {
+      // A commit whose sync failed can still turn up after a crash, and claim these bytes. A later one rules that out.
+      const record = { origin: this.#settings.origin, finalPath, length, cutFrom: found.size };
+      await this.#context.positions.write([[path, JSON.stringify(record)]]);
+    }
     if (found && length > 0) {
       await files.truncate(path, length);
       await files.rename(path, finalPath);
+    } else {
+      // Also if it is gone already: this syncs its directory, which an earlier attempt may have failed to do.
+      await files.remove(path).catch(unlessBadName);
     }
     await this.#context.positions.write([[path, undefined]]);
     this.#unfinished.delete(path);

@@ -27,7 +27,7 @@ export function sqliteOutput<T>(file: string, sql: string, options: SqliteOption
   let db: Database.Database | undefined;
 
   async function open(): Promise<Database.Database> {
-    const { default: Sqlite } = await import('better-sqlite3');
+    const { Sqlite } = await import('../../store/sqlite.ts');
     const opened = new Sqlite(file);
     try {
       // The rows must be on disk before the job's own commit says that the batch is done.

@@ -23,16 +23,18 @@ export class Rig {
   readonly disk;
   readonly #directory: string;
   readonly #random;
+  readonly #env;
   readonly #acknowledged = [0, 0, 0];
   readonly #pulled = new Checker();
   #process;
   #gateway;
   #stopLoad = async () => {};
 
-  constructor(directory: string, random) {
+  constructor(directory: string, random, env = {}) {
     this.disk = unreliableDisk(directory);
     this.#directory = directory;
     this.#random = random;
+    this.#env = { ...env, ...this.disk.env };
     const sinks = {
       k1: SPARK,
       files: textFiles(join(this.disk.root, 'out'), {
@@ -147,7 +149,7 @@ export class Rig {
       '--admin-port',
       '0',
     ];
-    this.#process = launch(process.execPath, [HEADGATE, ...args], { env: this.disk.env });
+    this.#process = launch(process.execPath, [HEADGATE, ...args], { env: this.#env });
     return this.#process;
   }
 
