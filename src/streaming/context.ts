@@ -26,7 +26,7 @@ import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
 import type { JobStorage } from './run/storage.ts';
 
-export const DEFAULT_MAX_BATCH_BYTES = 32 * 1024 * 1024;
+export const DEFAULT_MAX_BATCH_BYTES = 24 * 1024 * 1024;
 export const DEFAULT_STOP_TIMEOUT_MS = 30_000;
 
 export interface StreamingOptions {
@@ -37,7 +37,7 @@ export interface StreamingOptions {
   readonly backpressure?: boolean | undefined;
   /** Most records a second that each receiver's stream is read at. */
   readonly maxRate?: number | undefined;
-  /** Most bytes that each input gives to one batch; 32 MiB by default. */
+  /** Most bytes that each input gives to one batch; 24 MiB by default. */
   readonly maxBatchBytes?: number | undefined;
   /** After this many failures of one batch the context stops, and `awaitTermination` rejects. By default it never does. */
   readonly maxAttempts?: number | undefined;

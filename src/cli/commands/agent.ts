@@ -54,9 +54,6 @@ export function agentCommand(): Command {
 }
 
 async function runAgent(flags: Flags): Promise<void> {
-  // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
-  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself.
-  setFlagsFromString('--heap-growing-percent=300');
   const log = loggerFor(flags);
   const token = adminToken();
   const signalled = firstSignal();
@@ -69,6 +66,10 @@ async function runAgent(flags: Flags): Promise<void> {
   }
   logProblems(problems, log);
   if (flags.dryrun) return;
+  // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
+  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself. It holds for
+  // every thread, and a job's would keep several of its large batches as garbage.
+  if (plan.sinks.every(({ component }) => component.type !== 'job')) setFlagsFromString('--heap-growing-percent=300');
 
   const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
   const agent = await Agent.start(plan, { directories, log, clock: systemClock });
