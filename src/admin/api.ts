@@ -3,6 +3,7 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import { type TProperties, type TSchema, Type } from 'typebox';
 import type { Agent } from '../agent/agent.ts';
 import type { Reloader } from '../agent/reloader.ts';
+import { OFFSET_MAX } from '../store/schema.ts';
 import type { Clock } from '../time/clock.ts';
 import type { History } from './history.ts';
 import type { Inspector } from './inspector.ts';
@@ -19,7 +20,7 @@ export interface Services {
 export type Routes = FastifyPluginAsyncTypebox<Services>;
 
 export const NAMED = Type.Object({ name: Type.String() });
-export const WHOLE = { minimum: 0, maximum: 2 ** 50 - 1 };
+export const WHOLE = { minimum: 0, maximum: OFFSET_MAX };
 
 /** Parameters that are exactly these: a misspelt one is refused, rather than left to a default that does more. */
 export const exactly = <P extends TProperties>(properties: P) =>

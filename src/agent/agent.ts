@@ -6,6 +6,7 @@ import { formatAddress } from '../net/address.ts';
 import type { Store } from '../store/store.ts';
 import { withDeadline } from '../time/abort.ts';
 import type { Clock } from '../time/clock.ts';
+import { Turns } from '../time/turns.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
 import { ALONE } from './processors.ts';
 import type { RunningChannel, Surroundings, Timings } from './running.ts';
@@ -34,7 +35,7 @@ export class Agent {
   readonly #options: AgentOptions;
   #plan: AgentPlan;
   #loops: SinkLoop[] = [];
-  #lastChange: Promise<unknown> = Promise.resolve();
+  readonly #changes = new Turns();
   #isStopping = false;
 
   private constructor(plan: AgentPlan, options: AgentOptions) {
@@ -86,7 +87,7 @@ export class Agent {
 
   /** Restarts only what has changed, and gives the names of what it started. If the new plan cannot start, the old one is put back. */
   reload(plan: AgentPlan, timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<string[]> {
-    return this.#inTurn(async () => {
+    return this.#changes.take(async () => {
       if (this.#isStopping) throw new HeadgateError('CLOSED', 'the agent is stopping');
       const moveTo = async (target: AgentPlan): Promise<string[]> => {
         await this.#stopChanged(target, timeoutMs);
@@ -104,15 +105,9 @@ export class Agent {
   /** Stops taking events in, delivers what it can within the time, and saves the rest. */
   stop(timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<void> {
     this.#isStopping = true;
-    return this.#inTurn(() =>
+    return this.#changes.take(() =>
       this.#stopChanged({ ...this.#plan, ...NOTHING }, timeoutMs).finally(() => this.stores.close()),
     );
-  }
-
-  #inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const result = this.#lastChange.then(change);
-    this.#lastChange = result.catch(() => undefined);
-    return result;
   }
 
   async #stopChanged(target: AgentPlan, timeoutMs: number): Promise<void> {

@@ -3,6 +3,7 @@ import type { EventBatch } from '../event/batch.ts';
 import { RangeSet } from '../store/ranges.ts';
 import { type Row, RowCache } from '../store/row-cache.ts';
 import { Condition } from '../time/condition.ts';
+import { Turns } from '../time/turns.ts';
 import type { Consumer, Lease, TakeLimits, Taken } from './channel.ts';
 import type { EventLog } from './event-log.ts';
 
@@ -25,7 +26,7 @@ export class LogConsumer implements Consumer {
   #leased = RangeSet.EMPTY;
   #readAhead = new RowCache();
   /** Takes gather one at a time, since each may have to wait for the disk halfway. */
-  #lastGather: Promise<unknown> = Promise.resolve();
+  readonly #gathers = new Turns();
   #closed = false;
 
   constructor(log: EventLog, group: string, listener: ConsumerListener) {
@@ -44,7 +45,7 @@ export class LogConsumer implements Consumer {
 
   async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
     while (await this.waitForEvents(stopWaiting)) {
-      const taken = await this.#inTurn(() => this.#gather(limits));
+      const taken = await this.#gathers.take(() => this.#gather(limits));
       if (taken) return taken;
     }
     return undefined;
@@ -55,12 +56,12 @@ export class LogConsumer implements Consumer {
   }
 
   retake(offsets: RangeSet): Promise<Taken | undefined> {
-    return this.#inTurn(() => this.#gather(UNLIMITED, offsets));
+    return this.#gathers.take(() => this.#gather(UNLIMITED, offsets));
   }
 
   /** Leases the oldest free events without reading them. */
   leaseUnread(countMax: number): Promise<Lease> {
-    return this.#inTurn(() => {
+    return this.#gathers.take(() => {
       const { ledger } = this.#log;
       const offsets = this.#free().first(countMax);
       const share = offsets.size / Math.max(1, ledger.waiting(this.#group).size);
@@ -80,12 +81,6 @@ export class LogConsumer implements Consumer {
 
   #free(): RangeSet {
     return this.#log.ledger.waiting(this.#group).minus(this.#leased);
-  }
-
-  #inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const gather = this.#lastGather.then(work);
-    this.#lastGather = gather.then(ignore, ignore);
-    return gather;
   }
 
   async #gather({ eventsMax, bytesMax }: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
@@ -164,5 +159,3 @@ export class LogConsumer implements Consumer {
     };
   }
 }
-
-function ignore(): void {}

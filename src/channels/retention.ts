@@ -1,4 +1,5 @@
 import { type Clock, pause } from '../time/clock.ts';
+import { Turns } from '../time/turns.ts';
 
 const SWEEP_MS = 1000;
 
@@ -6,7 +7,7 @@ const SWEEP_MS = 1000;
 export class Retention {
   readonly #stopping = new AbortController();
   readonly #sweeping: Promise<void>;
-  #lastTurn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(retainMs: number, clock: Clock, expire: (storedBefore: number) => Promise<void>) {
     const { signal } = this.#stopping;
@@ -20,9 +21,7 @@ export class Retention {
 
   /** No row expires while the work runs. */
   hold<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#lastTurn.then(work);
-    this.#lastTurn = result.catch(() => undefined);
-    return result;
+    return this.#turns.take(work);
   }
 
   stop(): Promise<void> {

@@ -41,15 +41,9 @@ export function adminOption(): Option {
 }
 
 /** With a body it is a POST. A refusal is thrown as the error that the agent gave. */
-export async function request(
-  { admin }: AdminFlags,
-  path: string,
-  body?: object,
-  signal?: AbortSignal,
-): Promise<Response> {
+export async function request({ admin }: AdminFlags, path: string, body?: object): Promise<Response> {
   const token = adminToken();
   const response = await fetch(`${admin}/api/v1${path}`, {
-    signal,
     headers: {
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body && { 'content-type': 'application/json' }),

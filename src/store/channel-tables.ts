@@ -2,11 +2,10 @@ import { crc32 } from '@node-rs/crc32';
 import type Database from 'better-sqlite3';
 import type { Damage, HeldRows, StoredChannel, StoredRow } from './operations.ts';
 import type { Range } from './ranges.ts';
-import { CHANNELS_MAX, OFFSET_BITS } from './schema.ts';
+import { CHANNELS_MAX, OFFSET_BITS, OFFSET_MAX } from './schema.ts';
 
 const key = (offset: string): string => `((:channel << ${OFFSET_BITS}) | ${offset})`;
-const FIRST = `id & ${2 ** OFFSET_BITS - 1}`;
-const LAST_OFFSET = 2 ** OFFSET_BITS - 1;
+const FIRST = `id & ${OFFSET_MAX}`;
 /** The rows from the one that may hold `start`, up to `end`. */
 const FROM_START = `id < ${key(':end')}
   AND id >= coalesce((SELECT max(id) FROM batches WHERE id BETWEEN ${key('0')} AND ${key(':start')}), ${key('0')})`;
@@ -98,7 +97,7 @@ export class ChannelTables {
   }
 
   readRowFrom(channel: number, start: number): StoredRow | undefined {
-    for (const row of this.#sql.read.iterate({ channel, start, end: LAST_OFFSET })) {
+    for (const row of this.#sql.read.iterate({ channel, start, end: OFFSET_MAX })) {
       if (row.first + row.count > start && row.checksum === checksumOf(row)) return row;
     }
     return undefined;
@@ -107,7 +106,7 @@ export class ChannelTables {
   findRows(channel: number, start: number, storedSince: number): HeldRows {
     const ranges: [number, number][] = [];
     const total = { events: 0, bytes: 0 };
-    for (const { first, count, storedAt, bytes } of this.#sql.outline.iterate({ channel, start, end: LAST_OFFSET })) {
+    for (const { first, count, storedAt, bytes } of this.#sql.outline.iterate({ channel, start, end: OFFSET_MAX })) {
       const last = ranges.at(-1);
       if (first + count <= start || (!last && storedAt < storedSince)) continue;
       if (last?.[1] === first) last[1] += count;

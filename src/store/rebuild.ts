@@ -8,7 +8,7 @@ import { syncDirectory } from '../files/durable.ts';
 import { checkIdentity, connect, isCorruption, refusal, setUp } from './database.ts';
 import { DEFAULT_GROUP } from './ledger.ts';
 import { finishRebuild, REBUILT_FILE } from './rebuilt.ts';
-import { OFFSET_BITS, STORE_FILE } from './schema.ts';
+import { OFFSET_BITS, OFFSET_MAX, STORE_FILE } from './schema.ts';
 import { isIntact, type StateEntry } from './state-table.ts';
 
 const TABLES = ['channels', 'state', 'dead_letters', 'damaged', 'batches'] as const;
@@ -149,7 +149,7 @@ function firstReadableAfter(damagedId: bigint, isReadable: (id: bigint) => boole
 
 /** Rows whose channel was lost get one named `recovered-N`, in which they all wait. */
 function adoptOrphans(db: Database.Database): void {
-  const offset = `(id & ${2 ** OFFSET_BITS - 1})`;
+  const offset = `(id & ${OFFSET_MAX})`;
   db.exec(`
     INSERT INTO channels
     SELECT id >> ${OFFSET_BITS} AS channel, 'recovered-' || (id >> ${OFFSET_BITS}), max(${offset} + count),

@@ -59,6 +59,7 @@ export const APPLICATION_ID = 0x48644774;
 
 /** Room for 35 years of a million events a second, in each of 8,191 channels. */
 export const OFFSET_BITS = 50;
+export const OFFSET_MAX = 2 ** OFFSET_BITS - 1;
 export const CHANNELS_MAX = 2 ** (63 - OFFSET_BITS) - 1;
 
 export const STORE_FILE = 'headgate.db';

@@ -7,6 +7,7 @@ import type { DeadLetter } from '../../store/operations.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
 import { asBuffer } from '../../threads/calls.ts';
+import { Turns } from '../../time/turns.ts';
 import { answers, COUNT, exactly, type Routes, WHOLE } from '../api.ts';
 import { DeadLetterView } from '../views.ts';
 
@@ -53,7 +54,7 @@ function replay(agent: Agent, store: Store, letter: DeadLetter): Promise<void> {
 }
 
 export const deadLetterRoutes: Routes = async (app, { agent }) => {
-  let lastChange: Promise<unknown> = Promise.resolve();
+  const changes = new Turns();
 
   function storeAt(index: number): Store {
     const store = agent.stores.all[index];
@@ -66,14 +67,12 @@ export const deadLetterRoutes: Routes = async (app, { agent }) => {
     chosen: Parameters<typeof select>[1] & { store: number },
     act: (store: Store, page: DeadLetter[]) => Promise<void>,
   ) {
-    const changing = lastChange.then(async () => {
+    return changes.take(async () => {
       const store = storeAt(chosen.store);
       let count = 0;
       for await (const page of select(store, chosen)) count += await act(store, page).then(() => page.length);
       return { count };
     });
-    lastChange = changing.catch(() => undefined);
-    return changing;
   }
 
   app.get(

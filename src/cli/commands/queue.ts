@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { HeadgateError } from '../../errors/error.ts';
 import { printable } from '../../log/printable.ts';
+import { OFFSET_MAX } from '../../store/schema.ts';
 import { adminOption, chooseChannel } from '../admin-client.ts';
 import { examples, integer } from '../arguments.ts';
 import { eventLine, jsonLine, writeOut } from '../output.ts';
@@ -13,7 +14,7 @@ const CHANNEL = ['[channel]', 'by default the only one'] as const;
 const OFFSET = [
   '--offset <offset>',
   'where to start; by default at the oldest waiting event',
-  integer(0, 2 ** 50 - 1),
+  integer(0, OFFSET_MAX),
 ] as const;
 
 export function queueCommand(): Command {
