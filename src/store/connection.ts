@@ -1,6 +1,6 @@
 import { codeOf } from '../errors/error.ts';
 import { ChannelTables } from './channel-tables.ts';
-import { closeDatabase, openDatabase } from './database.ts';
+import { checkpoint, closeDatabase, openDatabase } from './database.ts';
 import { DeadLetterTable } from './dead-letter-table.ts';
 import type { Operation, StoreCalls } from './operations.ts';
 import { Reclaimer } from './reclaimer.ts';
@@ -20,8 +20,6 @@ export async function openConnection(directory: string): Promise<Connection> {
   const deadLetters = new DeadLetterTable(db);
   const reclaimer = new Reclaimer(db);
   const reserve = new Reserve(directory);
-  // A process that was killed may have left a commit that is not synced yet. Nothing may act on it until it is.
-  reclaimer.rewindLog();
 
   function apply(operation: Operation): void {
     switch (operation.kind) {
@@ -63,7 +61,7 @@ export async function openConnection(directory: string): Promise<Connection> {
     } catch (error) {
       if (codeOf(error) !== 'SQLITE_FULL') throw error;
       if (!hasEvents) reserve.spend();
-      reclaimer.rewindLog();
+      checkpoint(db);
       write(operations);
     }
   }

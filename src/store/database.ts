@@ -26,6 +26,8 @@ export async function openDatabase(directory: string): Promise<Database.Database
     await finishRebuild(directory);
     db = connect(join(directory, STORE_FILE));
     setUp(db);
+    // A process that was killed may have left a commit that is not synced yet. Nothing may act on it until it is.
+    checkpoint(db);
     recordOwner(directory);
     return db;
   } catch (error) {
@@ -46,6 +48,16 @@ export function setUp(db: Database.Database): void {
   const version = checkIdentity(db);
   configure(db, version === 0);
   migrate(db, version);
+}
+
+/** Syncs the write-ahead log and copies it to the main file, so that the next commit need not make the log longer. */
+export function checkpoint(db: Database.Database): void {
+  try {
+    db.pragma('wal_checkpoint(RESTART)');
+  } catch (error) {
+    // The main file has no room to grow. The log is synced by then, and the store must still be able to drain.
+    if (codeOf(error) !== 'SQLITE_FULL') throw error;
+  }
 }
 
 /** Whether SQLite has found the file's structure broken. */

@@ -4,8 +4,8 @@ import type { DeadLetter, NewDeadLetter, Operation } from './operations.ts';
 import type { Store } from './store.ts';
 import type { Transaction } from './transaction.ts';
 
-export const DEAD_LETTERS_MAX = 1_000_000;
-export const DEAD_LETTER_BYTES_MAX = 4 * 1024 ** 3;
+const DEAD_LETTERS_MAX = 1_000_000;
+const DEAD_LETTER_BYTES_MAX = 4 * 1024 ** 3;
 const REASON_LENGTH_MAX = 1000;
 
 /** A store's events that no one can handle, each with the reason. */

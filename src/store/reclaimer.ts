@@ -25,15 +25,6 @@ export class Reclaimer {
     if (!this.#timer) this.#schedule(CHECK_MS);
   }
 
-  /** Lets the next commit write over the start of the write-ahead log, rather than make it longer. */
-  rewindLog(): void {
-    try {
-      this.#db.pragma('wal_checkpoint(RESTART)');
-    } catch {
-      // The main file may need room for that too. The commit then shows whether the log can grow.
-    }
-  }
-
   stop(): void {
     clearTimeout(this.#timer);
   }

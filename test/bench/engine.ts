@@ -1,9 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { StreamingContext } from '../../dist/index.js';
-import { whenReady } from '../support/child.ts';
+import { usageOf, whenReady } from '../support/child.ts';
+import { until } from '../support/until.ts';
 import { prepareFrames, push } from './load.ts';
 import { compare, median, verdict } from './report.ts';
-import { inScratch, startSystem, until, usageOf, withServer } from './systems.ts';
+import { inScratch, startSystem, withServer } from './systems.ts';
 
 export const WORD_COUNT_JOB = { type: 'job', module: fileURLToPath(new URL('jobs/word-count.ts', import.meta.url)) };
 
@@ -39,7 +40,10 @@ export async function jobBacklog() {
   const channel = { capacity: events };
   const catchUp = async (starting) => {
     const [server, startedAt] = [await whenReady(starting), performance.now()];
-    await until(async () => (await server.get('/api/v1/channels'))[0].depth === 0, 'the job to catch up', 500);
+    await until(async () => (await server.get('/api/v1/channels'))[0].depth === 0, 'the job to catch up', {
+      everyMs: 500,
+      timeoutMs: 600_000,
+    });
     return { MB: usageOf(server.child.pid).peakMb, 'events/s': (1000 * events) / (performance.now() - startedAt) };
   };
   const measure = async (directory) => {

@@ -1,7 +1,9 @@
 import { mkdirSync, readdirSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { usageOf } from '../support/child.ts';
+import { until } from '../support/until.ts';
 import { compare, verdict } from './report.ts';
-import { inScratch, startSystem, until, usageOf, withServer } from './systems.ts';
+import { inScratch, startSystem, withServer } from './systems.ts';
 import { BODY_BYTES, textLines } from './workload.ts';
 
 /** The clock runs from the first byte of a file's output to the last, after a warm-up file of half the size. */
@@ -23,7 +25,7 @@ async function fromFiles(title: string, sourceFor) {
         writeFileSync(draft, Buffer.alloc(count * (BODY_BYTES + 1), block), { flush: true });
         utimesSync(draft, 1e9 + count, 1e9 + count);
         renameSync(draft, join(input, file));
-        await until(() => written() > before, 'the first lines', 2);
+        await until(() => written() > before, 'the first lines', { everyMs: 2 });
         const [startedAt, first] = [performance.now(), written() - before];
         await until(() => written() >= before + count * (BODY_BYTES + 1), 'the last lines');
         return (1000 * (count - first / (BODY_BYTES + 1))) / (performance.now() - startedAt);

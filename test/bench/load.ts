@@ -120,20 +120,21 @@ export async function push(address, frames, events: number, connections = 5) {
 /**
  * Pushes with 5 senders while 5 fetchers pull and acknowledge, checks what came out, and gives the seconds it took.
  * Half as many events go first, as a warm-up, on the same fetchers: Flume keeps serving the polls of those that have left.
+ * The clock stops at the last event, not its ack, which in Flume can be stuck behind another fetcher's idle poll.
  */
 export async function pushToPull(server, frames, events: number, onWarm = () => {}) {
   const fetchers = await Promise.all(
     Array.from({ length: 5 }, () => openFetcher(server.sink(), frames[0].batch.count)),
   );
-  let [acknowledged, digest, sentDigest, goal] = [0, 0, 0, 0];
+  let [received, digest, sentDigest, goal] = [0, 0, 0, 0];
   let onDone;
   const pulling = fetchers.map(async (fetcher) => {
     for (;;) {
       const batch = await fetcher.fetch();
       digest = (digest + batch.digest) | 0;
+      received += batch.count;
+      if (received >= goal) onDone?.();
       await batch.ack();
-      acknowledged += batch.count;
-      if (acknowledged >= goal) onDone?.();
     }
   });
   const round = async (count) => {
@@ -150,7 +151,7 @@ export async function pushToPull(server, frames, events: number, onWarm = () => 
   await round(events);
   const seconds = (performance.now() - startedAt) / 1000;
   for (const fetcher of fetchers) fetcher.close();
-  if (acknowledged !== goal || digest !== sentDigest)
-    throw new Error(`sent ${goal} events, and got ${acknowledged} or altered ones`);
+  if (received !== goal || digest !== sentDigest)
+    throw new Error(`sent ${goal} events, and got ${received} or altered ones`);
   return seconds;
 }

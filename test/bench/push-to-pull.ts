@@ -1,7 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
+import { usageOf } from '../support/child.ts';
 import { openFetcher, openSender, prepareFrames, pushToPull } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
-import { appendAndSync, inScratch, startSystem, usageOf, withServer } from './systems.ts';
+import { appendAndSync, inScratch, startSystem, withServer } from './systems.ts';
 
 /** `events` is for each system, and sized to take a few seconds. Half as many go first, as a warm-up. */
 async function throughput(title: string, batchSize: number, events: Record<string, number>, channel = {}) {

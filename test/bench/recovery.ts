@@ -1,6 +1,7 @@
+import { usageOf } from '../support/child.ts';
 import { openFetcher, prepareFrames, push } from './load.ts';
 import { compare, verdict } from './report.ts';
-import { inScratch, startSystem, usageOf, withServer } from './systems.ts';
+import { inScratch, startSystem, withServer } from './systems.ts';
 
 export async function recovery() {
   const [frames, channel] = [prepareFrames(1000), { capacity: 10_000_000 }];

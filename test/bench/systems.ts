@@ -1,22 +1,12 @@
-import {
-  closeSync,
-  fdatasyncSync,
-  mkdirSync,
-  mkdtempSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-  writeSync,
-} from 'node:fs';
+import { closeSync, fdatasyncSync, mkdirSync, mkdtempSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { FLUME_MAIN, isListening, javaArguments } from '../interop/harness/java.ts';
 import { install } from '../interop/harness/peers.ts';
 import { HEADGATE, launch } from '../support/child.ts';
 import { pipeline } from '../support/configs.ts';
 import { freePort } from '../support/ports.ts';
+import { until } from '../support/until.ts';
 
 /** Not the temporary directory, which may be in memory. BENCH_DIR chooses another disk. */
 const SCRATCH = process.env.BENCH_DIR ?? fileURLToPath(new URL('../../.cache/bench', import.meta.url));
@@ -29,18 +19,6 @@ export async function inScratch(work) {
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }
-}
-
-/** A process's CPU time so far and its peak memory, from Linux's /proc. */
-export function usageOf(pid: number) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13).map(Number);
-  const peakKb = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
-  return { cpuSeconds: (user + system) / 100, peakMb: (peakKb * 1024) / 1e6 };
-}
-
-export async function until(holds, what: string, everyMs = 10) {
-  for (const giveUpAt = performance.now() + 300_000; !(await holds()); await setTimeout(everyMs))
-    if (performance.now() > giveUpAt) throw new Error(`gave up waiting for ${what}`);
 }
 
 export function startJava(peer, main: string, args, cwd: string) {

@@ -2,11 +2,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { runBatches } from '../../dist/testing.js';
-import { whenReady } from '../support/child.ts';
+import { usageOf, whenReady } from '../support/child.ts';
+import { until } from '../support/until.ts';
 import { WORD_COUNT_JOB } from './engine.ts';
 import { openSender, prepareFrames, push } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
-import { inScratch, startJava, startSystem, until, usageOf, withServer } from './systems.ts';
+import { inScratch, startJava, startSystem, withServer } from './systems.ts';
 import { textLines } from './workload.ts';
 
 const wordsIn = ({ output }) =>

@@ -1,13 +1,12 @@
 import { chmodSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { usageOf } from '../bench/systems.ts';
-import { HEADGATE } from '../support/child.ts';
+import { HEADGATE, usageOf, whenReady } from '../support/child.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
 import { filesIn, inProject, tempDir, textsIn } from '../support/files.ts';
-import { spawnAgent, start } from '../support/processes.ts';
+import { launchAgent, spawnAgent, start } from '../support/processes.ts';
 import { rawPoller, rawSender } from '../support/raw-peer.ts';
 import { bytesIn, unreliableDisk } from './harness/disk.ts';
 
@@ -80,6 +79,24 @@ test('a store that may not be written is refused, and left as it was', async () 
   const { code, stderr } = await start(command[0], [...command.slice(1), ...args]).exited;
   expect([code, stderr]).toEqual([1, expect.stringMatching(/headgate\.db: EACCES.*this user may write to/)]);
   expect(filesIn(data)).toEqual(before);
+});
+
+test('a commit that a kill left unsynced is synced before the store is used', async () => {
+  const { disk, gateway, sender } = await onUnreliableDisk();
+  const restart = () => launchAgent(pipeline(), { directory: disk.root, env: disk.env });
+  await sender.appendBatch(eventsOf('a'));
+  disk.turnOn('sync-lies');
+  await sender.appendBatch(eventsOf('b'));
+  await gateway.kill();
+  disk.afterKill();
+  disk.turnOff('sync-lies');
+
+  disk.turnOn('sync-fails');
+  expect(await restart().exited).toMatchObject({ code: 1, stderr: expect.stringMatching(/cannot open.*I\/O error/) });
+  disk.turnOff('sync-fails');
+  await (await whenReady(restart())).kill();
+  disk.cutPower(() => 0);
+  expect(await (await whenReady(restart())).get('/api/v1/channels/c1')).toMatchObject({ depth: 2 });
 });
 
 test('a file that was cut while syncs failed stays cut through a power cut', async () => {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createDeflate } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { usageOf } from '../bench/systems.ts';
+import { usageOf } from '../support/child.ts';
 import { collectFrom, pushClient, startReceiver } from '../support/clients.ts';
 import { AVRO, configText, pipeline } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';

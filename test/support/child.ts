@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseAddress } from '../../src/net/address.ts';
 
@@ -42,6 +43,13 @@ export function launch(command: string, args: string[], { input = undefined, ...
       });
     },
   };
+}
+
+/** A process's CPU time so far and its peak memory, from Linux's /proc. */
+export function usageOf(pid: number) {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13).map(Number);
+  const peakKb = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
+  return { cpuSeconds: (user + system) / 100, peakMb: (peakKb * 1024) / 1e6 };
 }
 
 /** Waits for Headgate's `ready` line, and gives the addresses in it. */

@@ -4,16 +4,12 @@ import { setTimeout } from 'node:timers/promises';
 import { PollingReceiver, PushClient } from '../../../dist/index.js';
 import { HEADGATE, launch, whenReady } from '../../support/child.ts';
 import { configText, SPARK, textFiles } from '../../support/configs.ts';
+import { until } from '../../support/until.ts';
 import { bodyOf, Checker } from './checker.ts';
 import { bytesIn, unreliableDisk } from './disk.ts';
 
 const JOB = `export default (events) => events.map(() => ['all', 1])
   .updateStateByKey((ones, total = 0) => total + ones.length, { name: 'total' }).foreachRDD(() => {});`;
-
-async function until(holds, what: string) {
-  for (const giveUpAt = performance.now() + 90_000; !(await holds()); await setTimeout(5))
-    if (performance.now() > giveUpAt) throw new Error(`gave up waiting for ${what}`);
-}
 
 /**
  * A gateway on an unreliable disk, under load. Its one channel feeds a poller, a file sink and a stateful job.
