@@ -15,7 +15,7 @@ export type {
 const POLL_MS = 1000;
 const TIMEOUT_MS = 10_000;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   readonly code: string;
 
   constructor(code: string, message: string) {

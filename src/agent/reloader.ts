@@ -3,6 +3,7 @@ import { formatProblem, isError, type Problem, summarise } from '../config/probl
 import { messageOf } from '../errors/error.ts';
 import type { Logger } from '../log/logger.ts';
 import { type Clock, pause } from '../time/clock.ts';
+import { Turns } from '../time/turns.ts';
 import type { Agent } from './agent.ts';
 import { type ConfigSource, loadConfig } from './load.ts';
 
@@ -39,7 +40,7 @@ export interface ReloaderOptions {
 export class Reloader {
   readonly #agent: Agent;
   readonly #options: ReloaderOptions;
-  #lastReload: Promise<unknown> = Promise.resolve();
+  readonly #reloads = new Turns();
 
   constructor(agent: Agent, options: ReloaderOptions) {
     this.#agent = agent;
@@ -48,9 +49,7 @@ export class Reloader {
 
   /** Never rejects. */
   reload(): Promise<ReloadOutcome> {
-    const outcome = this.#lastReload.then(() => this.#attempt());
-    this.#lastReload = outcome;
-    return outcome;
+    return this.#reloads.take(() => this.#attempt());
   }
 
   /** Polls, because that also works through symbolic links and on network disks. `loaded` is the version that runs. */

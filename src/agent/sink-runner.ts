@@ -12,13 +12,11 @@ import {
 import type { NewDeadLetter } from '../store/operations.ts';
 import { StoredPositions } from '../store/positions.ts';
 import { Transaction } from '../store/transaction.ts';
-import { untilAborted } from '../time/abort.ts';
+import { DO_NOT_WAIT, untilAborted } from '../time/abort.ts';
 import { Health } from './health.ts';
 import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
 import { SinkConsumer } from './sink-consumer.ts';
-
-const DO_NOT_WAIT = AbortSignal.abort();
 
 /** Holds one sink, and takes a batch through it: lease, deliver, acknowledge. A `SinkLoop` says when. */
 export class SinkRunner {

@@ -12,7 +12,7 @@ export const itemsOf = (type: avsc.Type): avsc.Type => (type as avsc.types.Array
 export const valuesOf = (type: avsc.Type): avsc.Type => (type as avsc.types.MapType).valuesType;
 export const symbolsOf = (type: avsc.Type): string[] => (type as avsc.types.EnumType).symbols;
 export const branchesOf = (type: avsc.Type): avsc.Type[] => (type as avsc.types.WrappedUnionType).types;
-export const sizeOf = (type: avsc.Type): number => (type as avsc.types.FixedType).size;
+const sizeOf = (type: avsc.Type): number => (type as avsc.types.FixedType).size;
 
 /** The type's name in the Avro specification, without avsc's variants. */
 export function kindOf({ typeName }: avsc.Type): string {

@@ -2,6 +2,13 @@ import { type OptionValues, opt } from '../config/options.ts';
 import type { Section } from '../config/section.ts';
 import type { Channel, ChannelLimits } from './channel.ts';
 
+export const NO_LIMITS: ChannelLimits = {
+  capacity: Number.POSITIVE_INFINITY,
+  byteCapacity: Number.POSITIVE_INFINITY,
+  transactionCapacity: Number.POSITIVE_INFINITY,
+  keepAliveMs: 0,
+};
+
 /** The options that every local channel has, with its own defaults. */
 export function limitOptions(defaults: Omit<ChannelLimits, 'keepAliveMs'>) {
   return {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { type Backlog, backlogOf, controlsOf, named, type PeekOptions, peek } from '../admin/queue.ts';
 import type { ChannelView, EventPage } from '../admin/views.ts';
 import type { Channel, Verdict } from '../channels/channel.ts';
+import { NO_LIMITS } from '../channels/limits.ts';
 import { LogChannel } from '../channels/log-channel.ts';
 import { StoredLog } from '../channels/stored-log.ts';
 import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
@@ -15,9 +16,6 @@ import { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
 import { systemClock as clock } from '../time/clock.ts';
 import { type AdminFlags, ask, channelPath } from './admin-client.ts';
-
-const UNLIMITED = Number.POSITIVE_INFINITY;
-const NO_LIMITS = { capacity: UNLIMITED, byteCapacity: UNLIMITED, transactionCapacity: UNLIMITED, keepAliveMs: 0 };
 
 export interface QueueFlags extends AdminFlags {
   readonly dataDir?: string;
@@ -54,7 +52,7 @@ async function inStore(store: Store): Promise<Queues> {
   const channels = new Map<string, Channel>();
   const log = createLogger();
   for (const { name } of await store.query('listChannels')) {
-    const stored = await StoredLog.open(store, { name, groups: [], log, clock, retainMs: UNLIMITED });
+    const stored = await StoredLog.open(store, { name, groups: [], log, clock, retainMs: Number.POSITIVE_INFINITY });
     channels.set(name, new LogChannel(stored, { name, limits: NO_LIMITS, clock }));
   }
   const channel = (name: string): Channel => named(channels, 'channel', name);

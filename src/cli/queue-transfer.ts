@@ -68,7 +68,7 @@ function parseLine(line: string, place: string): EventInput {
     return eventFromJson(JSON.parse(line));
   } catch (error) {
     throw new Error(
-      `${place}: ${error instanceof SyntaxError ? 'this is not JSON; for plain lines, use headgate send' : messageOf(error)}`,
+      `${place}: ${error instanceof SyntaxError ? 'this is not JSON; write one event on each line, as export does, or for plain lines use headgate send' : messageOf(error)}`,
     );
   }
 }

@@ -27,7 +27,7 @@ export interface OptionSpec<T> {
 }
 
 /** Thrown by a parser. The message says what the value should have been. */
-export class InvalidValue extends Error {
+class InvalidValue extends Error {
   readonly remedy: string;
 
   constructor(cause: string, remedy: string) {

@@ -5,7 +5,7 @@ import { type Translate, translator } from '../avro/resolve.ts';
 import { HeadgateError, messageOf } from '../errors/error.ts';
 
 /** Flume's protocols print as about a kilobyte. */
-export const PROTOCOL_TEXT_MAX = 256 * 1024;
+const PROTOCOL_TEXT_MAX = 256 * 1024;
 
 interface Message {
   readonly requestType: avsc.Type;

@@ -103,11 +103,10 @@ export const execSource = defineSource({
   describe: ({ command }) => command.split(/\s/).find((word) => !word.includes('=')) ?? '',
   create(options, context) {
     const running = (async () => {
-      do await runOnce(options, context);
-      while (
-        options.restart &&
-        !(await pause(context.clock, options.restartThrottle, context.stopping).then(() => context.stopping.aborted))
-      );
+      do {
+        await runOnce(options, context);
+        if (options.restart) await pause(context.clock, options.restartThrottle, context.stopping);
+      } while (options.restart && !context.stopping.aborted);
     })();
     return { stop: (deadline) => untilAborted(running, deadline) };
   },

@@ -4,8 +4,12 @@ import { ThrottledLog } from '../log/throttle.ts';
 import { type Address, formatAddress } from '../net/address.ts';
 import { acceptTls, TcpServer } from '../net/tcp-server.ts';
 import { untilAborted } from '../time/abort.ts';
+import { Condition } from '../time/condition.ts';
 import { type LinePump, pumpLines } from './lines.ts';
 import { countConnections, holdingFor, type Source, type SourceContext } from './source.ts';
+
+/** After this many turns of the event loop without a read, the sockets' buffers are empty. */
+const QUIET_TURNS = 3;
 
 type Pump = Omit<LinePump, 'origin'>;
 
@@ -17,12 +21,18 @@ export async function serveLines(
   context: SourceContext,
 ): Promise<Source & { address: Address }> {
   const pumping = new Map<Socket, Promise<void>>();
+  const fed = new Condition();
   let feeds = 0;
   const counted: SourceContext = {
     ...context,
     async feed(events) {
       feeds++;
-      await context.feed(events).finally(() => feeds--);
+      try {
+        await context.feed(events);
+      } finally {
+        feeds--;
+        fed.notify();
+      }
     },
   };
 
@@ -42,12 +52,10 @@ export async function serveLines(
 
   /** Takes in what the senders have written already. One that never pauses is cut off at the deadline. */
   async function finish(deadline: AbortSignal): Promise<void> {
-    for (
-      let quietTurns = 0;
-      quietTurns < 3 && pumping.size > 0 && !deadline.aborted;
-      quietTurns = feeds > 0 ? 0 : quietTurns + 1
-    ) {
-      await new Promise((resolve) => (feeds > 0 ? setTimeout(resolve, 5) : setImmediate(resolve)));
+    for (let quietTurns = 0; quietTurns < QUIET_TURNS && pumping.size > 0 && !deadline.aborted; ) {
+      await fed.until(() => feeds === 0, deadline);
+      await new Promise(setImmediate);
+      quietTurns = feeds > 0 ? 0 : quietTurns + 1;
     }
     for (const socket of pumping.keys()) socket.destroy();
     await untilAborted(Promise.allSettled(pumping.values()), deadline);

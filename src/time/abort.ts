@@ -1,6 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import type { Clock } from './clock.ts';
 
+/** For a wait or a deadline that gives no time at all. */
+export const DO_NOT_WAIT = AbortSignal.abort();
+
 /** A controller whose signal many waiters share, which Node would otherwise report as a leak. */
 export function sharedAbortController(): AbortController {
   const controller = new AbortController();

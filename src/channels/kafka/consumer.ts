@@ -9,7 +9,9 @@ import { Transaction } from '../../store/transaction.ts';
 import { untilAborted, withDeadline } from '../../time/abort.ts';
 import type { CancelTimer, Clock } from '../../time/clock.ts';
 import { Condition } from '../../time/condition.ts';
+import { Turns } from '../../time/turns.ts';
 import type { ChannelStatus, Consumer, TakeLimits, Taken } from '../channel.ts';
+import { NO_LIMITS } from '../limits.ts';
 import { LogChannel } from '../log-channel.ts';
 import { MemoryLog } from '../memory-log.ts';
 import { GroupProgress } from './progress.ts';
@@ -17,7 +19,6 @@ import { GroupProgress } from './progress.ts';
 /** Fetching pauses while this much is in the buffer. It must allow for a whole micro-batch. */
 const BUFFER_EVENTS = 200_000;
 const BUFFER_BYTES = 32 * 1024 * 1024;
-const UNLIMITED = Number.POSITIVE_INFINITY;
 const COMMIT_RETRY_MS = 1000;
 const CLOSE_MS = 3000;
 
@@ -37,7 +38,7 @@ export class KafkaConsumer implements Consumer {
   readonly #member: GroupMember;
   readonly #acknowledged = new Condition();
   readonly #closing = new AbortController();
-  #lastCommit: Promise<void> = Promise.resolve();
+  readonly #commits = new Turns();
   #cancelRetry: CancelTimer | undefined;
 
   constructor(options: KafkaConsumerOptions) {
@@ -45,8 +46,7 @@ export class KafkaConsumer implements Consumer {
     this.#options = options;
     // Above every offset of an earlier run, so that a job never mistakes these events for those of a batch it recorded.
     this.#log = new MemoryLog(undefined, clock.now() * 4096);
-    const limits = { capacity: UNLIMITED, byteCapacity: UNLIMITED, transactionCapacity: UNLIMITED, keepAliveMs: 0 };
-    this.#buffer = new LogChannel(this.#log, { name: options.groupId, limits, clock });
+    this.#buffer = new LogChannel(this.#log, { name: options.groupId, limits: NO_LIMITS, clock });
     this.#inner = this.#buffer.consumer(DEFAULT_GROUP);
     this.#member = new GroupMember({
       ...options,
@@ -113,7 +113,7 @@ export class KafkaConsumer implements Consumer {
   /** One at a time, so that offsets only rise. One that fails is made up for later; at worst, events come again. */
   #commit(): Promise<void> {
     const { clock, onProblem } = this.#options;
-    this.#lastCommit = this.#lastCommit.then(async () => {
+    return this.#commits.take(async () => {
       const positions = this.#progress.advanced(this.#log.ledger.waiting(DEFAULT_GROUP));
       if (positions.length === 0 || this.#cancelRetry) return;
       try {
@@ -128,6 +128,5 @@ export class KafkaConsumer implements Consumer {
         });
       }
     });
-    return this.#lastCommit;
   }
 }

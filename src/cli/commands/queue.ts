@@ -112,10 +112,8 @@ async function stats(queues: Queues, { json }: QueueFlags): Promise<void> {
 }
 
 async function verify(queues: Queues, { json }: QueueFlags, extra: object = {}): Promise<void> {
-  const [progress, verdicts] = [new Progress(), []] as [
-    Progress,
-    ({ name: string } & Awaited<ReturnType<Queues['verify']>>)[],
-  ];
+  const progress = new Progress();
+  const verdicts = [];
   for (const { name, depth } of (await queues.list()).filter(({ nextOffset }) => nextOffset !== undefined)) {
     const onProgress = (events: number): void =>
       progress.update(() => `${name}: ${formatCount(events)} of ${formatCount(depth)} events read`);

@@ -3,6 +3,7 @@ import { codeOf, HeadgateError, messageOf } from '../../errors/error.ts';
 import type { FlumeEvent } from '../../event/event.ts';
 import type { FileWriter, SinkFiles } from '../../files/file-system.ts';
 import type { CancelTimer } from '../../time/clock.ts';
+import { Turns } from '../../time/turns.ts';
 import type { SinkContext } from '../sink.ts';
 
 /** What the store remembers of a file that is in use, as JSON under its in-use path. */
@@ -48,7 +49,7 @@ export class RollingFiles {
   readonly #open = new Map<string, OpenFile>();
   /** Closed files that have yet to be cut to length and given their final names. */
   readonly #unfinished = new Map<string, FileRecord>();
-  #lastWork: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #cancelTimer: CancelTimer | undefined;
   #isClosed = false;
 
@@ -60,13 +61,13 @@ export class RollingFiles {
       if (origin === settings.origin) this.#unfinished.set(path, record);
       else context.log.warn(`${path} on ${origin} was left in use; it is finished when this sink writes there again`);
     }
-    void this.exclusively(async () => undefined);
+    void this.#tidySoon();
   }
 
   /** Runs work while nothing else touches the files. Afterwards, whatever is due is finished. */
   exclusively<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#lastWork.then(work);
-    this.#lastWork = result.catch(() => undefined).then(() => this.#tidy());
+    const result = this.#turns.take(work);
+    void this.#tidySoon();
     return result;
   }
 
@@ -125,10 +126,9 @@ export class RollingFiles {
     for (const file of this.#open.values()) if (this.#open.size >= this.#settings.openFilesMax) await this.retire(file);
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#isClosed = true;
-    await this.exclusively(async () => undefined);
-    await this.#lastWork;
+    return this.#tidySoon();
   }
 
   async #unusedName(bucket: string, first: FlumeEvent): Promise<{ path: string; finalPath: string }> {
@@ -152,6 +152,10 @@ export class RollingFiles {
     );
   }
 
+  #tidySoon(): Promise<void> {
+    return this.#turns.take(() => this.#tidy());
+  }
+
   async #tidy(): Promise<void> {
     const { clock, warn } = this.#context;
     this.#cancelTimer?.();
@@ -173,10 +177,7 @@ export class RollingFiles {
       }
     }
     if (this.#isClosed || nextAt === Number.POSITIVE_INFINITY) return;
-    this.#cancelTimer = clock.after(
-      Math.max(0, nextAt - clock.monotonic()),
-      () => void this.exclusively(async () => undefined),
-    );
+    this.#cancelTimer = clock.after(Math.max(0, nextAt - clock.monotonic()), () => void this.#tidySoon());
   }
 
   /** Safe to repeat after a crash at any point. */

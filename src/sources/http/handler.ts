@@ -1,4 +1,4 @@
-import { type Definition, defineComponent } from '../../config/component.ts';
+import { defineComponent } from '../../config/component.ts';
 import type { EventInput } from '../../event/event.ts';
 import type { Logger } from '../../log/logger.ts';
 
@@ -21,7 +21,5 @@ export interface HttpHandler {
 export interface HttpHandlerContext {
   readonly log: Logger;
 }
-
-export type HttpHandlerDefinition = Definition<HttpHandlerContext, HttpHandler>;
 
 export const defineHttpHandler = defineComponent<HttpHandlerContext, HttpHandler>('HTTP handler');

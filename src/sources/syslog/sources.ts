@@ -7,6 +7,7 @@ import { regexOption } from '../../java/regex.ts';
 import { type Address, formatAddress } from '../../net/address.ts';
 import { nameOf } from '../../net/local-host.ts';
 import { Charset } from '../../text/charset.ts';
+import { DO_NOT_WAIT } from '../../time/abort.ts';
 import { checkTlsServer, TLS_IGNORED, TLS_SERVER_OPTIONS, tlsServerOptions } from '../../tls/options.ts';
 import { serveDatagrams } from '../datagrams.ts';
 import { serveLines } from '../line-server.ts';
@@ -197,7 +198,7 @@ export const multiportSyslogSource = defineSource({
         servers.push(await serveSyslog(options, { port, charset, tls, rules }, context));
       }
     } catch (error) {
-      await stop(AbortSignal.abort());
+      await stop(DO_NOT_WAIT);
       throw error;
     }
     return {

@@ -1,5 +1,5 @@
 import type { Logger } from '../../log/logger.ts';
-import { sharedAbortController, untilAborted } from '../../time/abort.ts';
+import { DO_NOT_WAIT, sharedAbortController, untilAborted } from '../../time/abort.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
@@ -60,7 +60,7 @@ export class Execution {
     try {
       for (const { input } of plan.inputs.values()) await input.start?.();
     } catch (error) {
-      await stopInputs(plan, AbortSignal.abort());
+      await stopInputs(plan, DO_NOT_WAIT);
       throw error;
     }
     listeners.emit('onStreamingStarted', { time: clock.now() });

@@ -12,20 +12,18 @@ import { type Range, RangeSet } from '../../store/ranges.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
 import { asBuffer } from '../../threads/calls.ts';
+import { DO_NOT_WAIT } from '../../time/abort.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { Chunk, EncodedEvents, JobCommit, JobStorage } from './storage.ts';
 
-const UNLIMITED = Number.POSITIVE_INFINITY;
 /** When a receiver's channel is full, its sender waits. */
 const IN_MEMORY = {
   capacity: 10_000_000,
   byteCapacity: 128 * 1024 ** 2,
-  transactionCapacity: UNLIMITED,
+  transactionCapacity: Number.POSITIVE_INFINITY,
   keepAliveMs: 3000,
 };
 const ON_DISK = { ...IN_MEMORY, capacity: 100_000_000, byteCapacity: 16 * 1024 ** 3 };
-
-const DO_NOT_WAIT = AbortSignal.abort();
 
 interface Held {
   readonly channel: Channel;

@@ -24,10 +24,10 @@ export async function flume(peer: Peer, config: string, ports: number[] = [], op
 }
 
 /** An event as our Java drivers read and print it. */
-export const toLine = ({ headers, body }) =>
+const toLine = ({ headers, body }) =>
   [body, ...Object.entries(headers).flat()].map((field) => Buffer.from(field).toString('base64')).join();
 
-export function fromLine(line: string) {
+function fromLine(line: string) {
   const [body, ...rest] = line.split(',').map((field) => Buffer.from(field, 'base64'));
   const names = rest.filter((_, i) => i % 2 === 0);
   return { headers: Object.fromEntries(names.map((name, i) => [name.toString(), rest[2 * i + 1].toString()])), body };
