@@ -66,13 +66,17 @@ export class SinkConsumer implements Consumer {
   }
 
   #track(taken: Taken | undefined): Taken | undefined {
-    if (!taken) return undefined;
+    return taken && { ...taken, lease: this.#tracked(taken.lease) };
+  }
+
+  /** It must not see the events: V8 keeps what a Map has held until a full collection, and they are large. */
+  #tracked(shared: Lease): Lease {
     const [id, takenAt] = [++this.#lastId, this.#clock.monotonic()];
     const lease: Lease = {
-      offsets: taken.lease.offsets,
-      count: taken.lease.count,
+      offsets: shared.offsets,
+      count: shared.count,
       acknowledge: (transaction) => {
-        taken.lease.acknowledge(transaction);
+        shared.acknowledge(transaction);
         transaction.add({
           onCommit: () => {
             this.leases.delete(id);
@@ -81,11 +85,11 @@ export class SinkConsumer implements Consumer {
         });
       },
       release: () => {
-        taken.lease.release();
+        shared.release();
         this.leases.delete(id);
       },
     };
     this.leases.set(id, { lease, takenAt });
-    return { ...taken, lease };
+    return lease;
   }
 }

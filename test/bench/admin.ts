@@ -8,7 +8,7 @@ import { inScratch, startSystem, withServer } from './systems.ts';
 const PAGE = ['topology', 'history?after=0', 'jobs'];
 
 export async function admin() {
-  const [frames, events] = [prepareFrames(1000), 3_000_000];
+  const frames = prepareFrames(1000);
   const measure = (paths, everyMs) => async (started) => {
     const server = await whenReady(started);
     const delays = [];
@@ -20,14 +20,14 @@ export async function admin() {
     };
     // The first request also loads this process's HTTP client.
     await server.get('/healthz');
-    const seconds = await pushToPull(server, frames, events, () => {
+    const { rate } = await pushToPull(server, frames, () => {
       asking = (async () => {
         for (; isLoaded; await setTimeout(everyMs)) await Promise.all(paths.map(ask));
       })();
     });
     isLoaded = false;
     await asking;
-    return { 'events/s': events / seconds, ...(paths.length > 0 && { 'ms at p99': percentile(delays, 0.99) }) };
+    return { 'events/s': rate, ...(paths.length > 0 && { 'ms at p99': percentile(delays, 0.99) }) };
   };
   const run = (paths, everyMs) => () =>
     inScratch((directory) => withServer(startSystem('Headgate', directory), measure(paths, everyMs)));

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { StreamingContext } from '../../dist/index.js';
 import { usageOf, whenReady } from '../support/child.ts';
 import { until } from '../support/until.ts';
-import { prepareFrames, push } from './load.ts';
+import { prepareFrames, push, upTo } from './load.ts';
 import { compare, median, verdict } from './report.ts';
 import { inScratch, startSystem, withServer } from './systems.ts';
 
@@ -48,7 +48,7 @@ export async function jobBacklog() {
   };
   const measure = async (directory) => {
     await withServer(startSystem('Headgate', directory, { channel }), (server) =>
-      push(server.source(), frames, events),
+      push(server.source(), frames, upTo(events)),
     );
     return withServer(startSystem('Headgate', directory, { channel, sink: WORD_COUNT_JOB }), catchUp);
   };

@@ -10,8 +10,10 @@ import { encodeFrame } from '../../dist/rpc/framing.js';
 import { encodeHandshakeRequest } from '../../dist/rpc/handshake.js';
 import { SPARK_PROTOCOL } from '../../dist/rpc/pull-protocol.js';
 import { FLUME_PROTOCOL, readStatus } from '../../dist/rpc/push-protocol.js';
+import { until } from '../support/until.ts';
 import { sampleEvents } from './workload.ts';
 
+export const MEASURED_SECONDS = 5;
 const REPLY_BYTES_MAX = 8 * 1024 * 1024;
 const frameOf = (...parts) => Buffer.concat(encodeFrame(0, parts));
 
@@ -99,59 +101,63 @@ export async function openFetcher(address, batchSize: number) {
   };
 }
 
-/** Sends `events` events over several connections, and gives their digest. */
-export async function push(address, frames, events: number, connections = 5) {
-  const senders = await Promise.all(Array.from({ length: connections }, () => openSender(address)));
-  const batches = events / frames[0].batch.count;
-  let [next, digest] = [0, 0];
+/** Sends batches over five connections until `isEnough` of the events sent. Gives their count and digest. */
+export async function push(address, frames, isEnough) {
+  const senders = await Promise.all(Array.from({ length: 5 }, () => openSender(address)));
+  const sent = { count: 0, digest: 0 };
+  let next = 0;
   await Promise.all(
     senders.map(async (sender) => {
-      while (next < batches) {
+      while (!isEnough(sent.count)) {
         const frame = frames[next++ % frames.length];
-        digest = (digest + frame.digest) | 0;
+        sent.count += frame.batch.count;
+        sent.digest = (sent.digest + frame.digest) | 0;
         await sender.send(frame);
       }
       sender.close();
     }),
   );
-  return digest;
+  return sent;
+}
+
+export const upTo = (events: number) => (sent) => sent >= events;
+
+export function forSeconds(seconds: number) {
+  const endsAt = performance.now() + 1000 * seconds;
+  return () => performance.now() >= endsAt;
 }
 
 /**
- * Pushes with 5 senders while 5 fetchers pull and acknowledge, checks what came out, and gives the seconds it took.
- * Half as many events go first, as a warm-up, on the same fetchers: Flume keeps serving the polls of those that have left.
- * The clock stops at the last event, not its ack, which in Flume can be stuck behind another fetcher's idle poll.
+ * Pushes with 5 senders while 5 fetchers pull and acknowledge, and checks what came out. The clock stops at the last
+ * event and not at its ack, which in Flume can be stuck behind another fetcher's idle poll. The warm-up uses the same
+ * fetchers, since Flume keeps serving the polls of those that have left.
  */
-export async function pushToPull(server, frames, events: number, onWarm = () => {}) {
+export async function pushToPull(server, frames, onWarm = () => {}) {
   const fetchers = await Promise.all(
     Array.from({ length: 5 }, () => openFetcher(server.sink(), frames[0].batch.count)),
   );
-  let [received, digest, sentDigest, goal] = [0, 0, 0, 0];
-  let onDone;
+  // What has been sent, less what has come out.
+  const owed = { count: 0, digest: 0 };
+  const settle = ({ count, digest }, sign) =>
+    Object.assign(owed, { count: owed.count + sign * count, digest: (owed.digest + sign * digest) | 0 });
   const pulling = fetchers.map(async (fetcher) => {
     for (;;) {
       const batch = await fetcher.fetch();
-      digest = (digest + batch.digest) | 0;
-      received += batch.count;
-      if (received >= goal) onDone?.();
+      settle(batch, -1);
       await batch.ack();
     }
   });
-  const round = async (count) => {
-    goal += count;
-    const done = new Promise((resolve) => {
-      onDone = resolve;
-    });
-    sentDigest = (sentDigest + (await push(server.source(), frames, count))) | 0;
-    await Promise.race([done, ...pulling]);
+  const round = async (isEnough) => {
+    const startedAt = performance.now();
+    const sent = await push(server.source(), frames, isEnough);
+    settle(sent, 1);
+    await Promise.race([until(() => owed.count <= 0, 'the last events'), ...pulling]);
+    if (owed.count !== 0 || owed.digest !== 0) throw new Error('the events that came out are not those that were sent');
+    return { events: sent.count, rate: (1000 * sent.count) / (performance.now() - startedAt) };
   };
-  await round(events / 2);
+  await round(forSeconds(server.warmUpSeconds));
   onWarm();
-  const startedAt = performance.now();
-  await round(events);
-  const seconds = (performance.now() - startedAt) / 1000;
+  const result = await round(forSeconds(MEASURED_SECONDS));
   for (const fetcher of fetchers) fetcher.close();
-  if (received !== goal || digest !== sentDigest)
-    throw new Error(`sent ${goal} events, and got ${received} or altered ones`);
-  return seconds;
+  return result;
 }

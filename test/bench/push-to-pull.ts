@@ -4,69 +4,47 @@ import { openFetcher, openSender, prepareFrames, pushToPull } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
 import { appendAndSync, inScratch, startSystem, withServer } from './systems.ts';
 
-/** `events` is for each system, and sized to take a few seconds. Half as many go first, as a warm-up. */
-async function throughput(title: string, batchSize: number, events: Record<string, number>, channel = {}) {
+async function throughput(title: string, batchSize: number, channel = {}) {
   const frames = prepareFrames(batchSize);
-  const measure = (count) => async (server) => {
+  const measure = async (server) => {
     let before;
-    const seconds = await pushToPull(server, frames, count, () => {
+    const { events, rate } = await pushToPull(server, frames, () => {
       before = usageOf(server.child.pid);
     });
     const { cpuSeconds, peakMb } = usageOf(server.child.pid);
-    return {
-      'events/s': count / seconds,
-      'CPU s per million': ((cpuSeconds - before.cpuSeconds) * 1e6) / count,
-      MB: peakMb,
-    };
+    return { 'events/s': rate, 'CPU s per million': ((cpuSeconds - before.cpuSeconds) * 1e6) / events, MB: peakMb };
   };
-  const contender = (name, count) => (directory) =>
-    name === 'disk'
-      ? { 'events/s': appendAndSync(directory, frames, count) }
-      : withServer(startSystem(name, directory, { channel }), measure(count));
-  const medians = await compare(
-    title,
-    Object.fromEntries(Object.entries(events).map(([name, count]) => [name, () => inScratch(contender(name, count))])),
-  );
+  const run = (name) => () => inScratch((directory) => withServer(startSystem(name, directory, { channel }), measure));
+  const disk = () => inScratch((directory) => ({ 'events/s': appendAndSync(directory, frames) }));
+  const medians = await compare(title, {
+    Headgate: run('Headgate'),
+    Flume: run('Flume'),
+    ...(!channel.type && { disk }),
+  });
   return { ...medians, over: (name) => medians.Headgate['events/s'] / medians[name]['events/s'] };
 }
 
 export async function durable() {
-  const { over, Headgate } = await throughput('Durable push to pull, batches of 1,000', 1000, {
-    Headgate: 2_000_000,
-    Flume: 160_000,
-    disk: 1_000_000,
-  });
+  const { over, Headgate } = await throughput('Durable push to pull, batches of 1,000', 1000);
   verdict('times Flume', over('Flume'), { atLeast: 15 });
   verdict('share of the disk', over('disk'), { atLeast: 0.6 });
   verdict('peak MB', Headgate.MB, { atMost: 200 });
 }
 
 export async function durable100() {
-  const { over } = await throughput('Durable push to pull, batches of 100', 100, {
-    Headgate: 500_000,
-    Flume: 80_000,
-    disk: 200_000,
-  });
+  const { over } = await throughput('Durable push to pull, batches of 100', 100);
   verdict('times Flume', over('Flume'), { atLeast: 6 });
 }
 
 export async function durable1() {
-  const { over } = await throughput('Durable push to pull, single events', 1, {
-    Headgate: 10_000,
-    Flume: 4000,
-    disk: 2000,
-  });
+  const { over } = await throughput('Durable push to pull, single events', 1);
   verdict('times Flume', over('Flume'), { atLeast: 3 });
 }
 
 export async function memory() {
-  const channel = { type: 'memory', 'keep-alive': 1 };
-  const { over } = await throughput(
-    'Memory channel, push to pull',
-    1000,
-    { Headgate: 3_000_000, Flume: 2_000_000 },
-    channel,
-  );
+  // A backlog of a million would fill Flume's heap, and it would spend its time collecting garbage.
+  const channel = { type: 'memory', capacity: 100_000, 'keep-alive': 1 };
+  const { over } = await throughput('Memory channel, push to pull', 1000, channel);
   verdict('times Flume', over('Flume'), { atLeast: 2 });
 }
 

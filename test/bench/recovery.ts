@@ -1,5 +1,5 @@
 import { usageOf } from '../support/child.ts';
-import { openFetcher, prepareFrames, push } from './load.ts';
+import { openFetcher, prepareFrames, push, upTo } from './load.ts';
 import { compare, verdict } from './report.ts';
 import { inScratch, startSystem, withServer } from './systems.ts';
 
@@ -8,7 +8,7 @@ export async function recovery() {
   const run = (name, events) => () =>
     inScratch(async (directory) => {
       const peakMb = await withServer(startSystem(name, directory, { channel }), async (server) => {
-        await push(server.source(), frames, events);
+        await push(server.source(), frames, upTo(events));
         return usageOf(server.child.pid).peakMb;
       });
       const killedAt = performance.now();

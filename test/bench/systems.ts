@@ -7,6 +7,7 @@ import { HEADGATE, launch } from '../support/child.ts';
 import { pipeline } from '../support/configs.ts';
 import { freePort } from '../support/ports.ts';
 import { until } from '../support/until.ts';
+import { forSeconds } from './load.ts';
 
 /** Not the temporary directory, which may be in memory. BENCH_DIR chooses another disk. */
 const SCRATCH = process.env.BENCH_DIR ?? fileURLToPath(new URL('../../.cache/bench', import.meta.url));
@@ -25,6 +26,9 @@ export function startJava(peer, main: string, args, cwd: string) {
   install(peer);
   return launch('java', javaArguments(peer, main, args, ['-Xmx2g']), { cwd, env: { SPARK_LOCAL_IP: '127.0.0.1' } });
 }
+
+/** On two cores, Java's compiler is still making Flume faster after ten seconds of load. */
+const WARM_UP_SECONDS = { Headgate: 3, Flume: 15 };
 
 const SYSTEMS = {
   Headgate: (file, directory) =>
@@ -72,7 +76,7 @@ export async function startSystem(
       () => (process.child.exitCode === null ? isListening(port) : Promise.reject(new Error(process.output.stderr))),
       `${name} to listen`,
     );
-  return { ...process, source: () => input, sink: () => output };
+  return { ...process, warmUpSeconds: WARM_UP_SECONDS[name], source: () => input, sink: () => output };
 }
 
 /** Runs `work` with a started server, and kills the server afterwards. */
@@ -86,13 +90,14 @@ export async function withServer(starting, work) {
 }
 
 /** The limit that the disk sets: events a second for a plain append and fdatasync of each batch. */
-export function appendAndSync(directory: string, frames, events: number) {
+export function appendAndSync(directory: string, frames) {
   const file = openSync(join(directory, 'plain'), 'a');
   const startedAt = performance.now();
-  for (let i = 0; i < events / frames[0].batch.count; i++) {
-    writeSync(file, frames[i % frames.length].batch.bytes);
+  let batches = 0;
+  for (const isEnough = forSeconds(2); !isEnough(); batches++) {
+    writeSync(file, frames[batches % frames.length].batch.bytes);
     fdatasyncSync(file);
   }
   closeSync(file);
-  return (1000 * events) / (performance.now() - startedAt);
+  return (1000 * batches * frames[0].batch.count) / (performance.now() - startedAt);
 }

@@ -5,7 +5,7 @@ import { runBatches } from '../../dist/testing.js';
 import { usageOf, whenReady } from '../support/child.ts';
 import { until } from '../support/until.ts';
 import { WORD_COUNT_JOB } from './engine.ts';
-import { openSender, prepareFrames, push } from './load.ts';
+import { forSeconds, openSender, prepareFrames, push, upTo } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
 import { inScratch, startJava, startSystem, withServer } from './systems.ts';
 import { textLines } from './workload.ts';
@@ -15,20 +15,23 @@ const wordsIn = ({ output }) =>
 
 export async function countPushed() {
   const frames = prepareFrames(1000);
-  const wordsInAll = frames
-    .flatMap(({ batch }) => [...batch])
-    .reduce((sum, { body }) => sum + String(body).split(' ').length, 0);
+  const wordsInFrames = frames.map(({ batch }) =>
+    [...batch].reduce((sum, { body }) => sum + String(body).split(' ').length, 0),
+  );
+  // The events are pushed faster than they are counted, so a round has a size, which takes about ten seconds.
   const measure = async (server, counter, events) => {
     await counter.waitFor(/^words/m);
-    const round = async (count) => {
-      const [startedAt, goal] = [performance.now(), wordsIn(counter) + (wordsInAll * count) / (1000 * frames.length)];
-      await push(server.source(), frames, count);
+    const round = async () => {
+      let goal = wordsIn(counter);
+      for (let i = 0; i < events / 1000; i++) goal += wordsInFrames[i % frames.length];
+      const startedAt = performance.now();
+      await push(server.source(), frames, upTo(events));
       await until(() => wordsIn(counter) >= goal, 'the counts');
       if (wordsIn(counter) !== goal) throw new Error('the counts are wrong');
-      return (1000 * count) / (performance.now() - startedAt);
+      return (1000 * events) / (performance.now() - startedAt);
     };
-    await round(events / 2);
-    const rate = await round(events);
+    for (const isWarm = forSeconds(server.warmUpSeconds); !isWarm(); ) await round();
+    const rate = await round();
     return {
       'events/s': rate,
       MB: [...new Set([server, counter])].reduce((sum, { child }) => sum + usageOf(child.pid).peakMb, 0),
@@ -38,14 +41,14 @@ export async function countPushed() {
     Headgate: () =>
       inScratch((directory) =>
         withServer(startSystem('Headgate', directory, { sink: { ...WORD_COUNT_JOB, batchMs: 500 } }), (server) =>
-          measure(server, server, 600_000),
+          measure(server, server, 800_000),
         ),
       ),
     'Flume and Spark': () =>
       inScratch((directory) =>
         withServer(startSystem('Flume', directory), (server) =>
           withServer(startJava('spark-2.4', 'SparkWordCount', [server.sink().port], directory), (spark) =>
-            measure(server, spark, 120_000),
+            measure(server, spark, 150_000),
           ),
         ),
       ),

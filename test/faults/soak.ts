@@ -53,7 +53,7 @@ try {
   for (const [part, expected] of Object.entries(FLAWLESS))
     assert.deepStrictEqual({ ...report[part], ...expected }, report[part]);
   assert(quarters[3] < 1.15 * quarters[1], 'memory has grown');
-  rmSync(directory, { recursive: true });
 } finally {
   await rig.kill();
 }
+rmSync(directory, { recursive: true });
