@@ -39,18 +39,17 @@ export class Transaction {
   async #commit(): Promise<void> {
     const steps = this.#steps;
     for (const step of steps) if (step.beforeCommit) await step.beforeCommit();
-    const stores = new Set<Store>();
-    for (const { write } of this.#steps) {
+    const writes = new Map<Store, { changes: Change[]; isUrgent: boolean }>();
+    for (const { write } of steps) {
       if (!write) continue;
-      stores.delete(write.store);
-      stores.add(write.store);
+      const own = writes.get(write.store) ?? { changes: [], isUrgent: false };
+      own.changes.push(write.change);
+      own.isUrgent ||= write.isUrgent ?? false;
+      writes.delete(write.store);
+      writes.set(write.store, own);
     }
-    for (const store of stores) {
-      const writes = this.#steps.flatMap(({ write }) => (write?.store === store ? [write] : []));
-      await store.commit(
-        writes.map(({ change }) => change),
-        writes.some(({ isUrgent }) => isUrgent),
-      );
+    for (const [store, { changes, isUrgent }] of writes) {
+      await store.commit(changes, isUrgent);
       this.#finish(store);
     }
     this.#finish(undefined);

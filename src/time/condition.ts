@@ -9,6 +9,9 @@ export class Condition {
 
   /** Resolves with true once `holds`, or with false if the signal aborts first. */
   until(holds: () => boolean, signal?: AbortSignal): Promise<boolean> {
+    // Listening to a signal costs more than all the rest.
+    const isMet = holds();
+    if (isMet || signal?.aborted) return Promise.resolve(isMet);
     return new Promise((resolve) => {
       const check = (): void => {
         const met = holds();
@@ -19,7 +22,6 @@ export class Condition {
       };
       this.#waiters.add(check);
       signal?.addEventListener('abort', check);
-      check();
     });
   }
 }

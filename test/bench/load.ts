@@ -4,14 +4,14 @@ import { connect } from 'node:net';
 import { AvroReader } from '../../dist/avro/reader.js';
 import { AvroWriter } from '../../dist/avro/writer.js';
 import { asAvroArray, EventBatch } from '../../dist/event/batch.js';
-import { skipHeaders } from '../../dist/event/codec.js';
+import { skipEvents } from '../../dist/event/codec.js';
 import { encodeRequestHead, readReply } from '../../dist/rpc/envelope.js';
 import { encodeFrame } from '../../dist/rpc/framing.js';
 import { encodeHandshakeRequest } from '../../dist/rpc/handshake.js';
 import { SPARK_PROTOCOL } from '../../dist/rpc/pull-protocol.js';
 import { FLUME_PROTOCOL, readStatus } from '../../dist/rpc/push-protocol.js';
 import { until } from '../support/until.ts';
-import { sampleEvents } from './workload.ts';
+import { BODY_BYTES, sampleEvents } from './workload.ts';
 
 export const MEASURED_SECONDS = 5;
 const REPLY_BYTES_MAX = 8 * 1024 * 1024;
@@ -57,9 +57,9 @@ async function openConnection(address, protocol) {
 function digestOf(reader, count) {
   let digest = 0;
   for (let i = 0; i < count; i++) {
-    skipHeaders(reader);
-    const start = reader.skipBytes();
-    digest = (digest + reader.buffer.readInt32LE(start) * 3 + reader.buffer.readInt32LE(reader.position - 4)) | 0;
+    skipEvents(reader, 1);
+    const { buffer, position: end } = reader;
+    digest = (digest + buffer.readInt32LE(end - BODY_BYTES) * 3 + buffer.readInt32LE(end - 4)) | 0;
   }
   return digest;
 }

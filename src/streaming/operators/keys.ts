@@ -1,35 +1,7 @@
 import { HeadgateError } from '../../errors/error.ts';
 import { type Dataset, forEachRecord, type Pair } from '../dataset.ts';
-import { encodeKey } from '../state/codec.ts';
 import { copyOf } from '../state/copy.ts';
-
-/** A map whose keys compare by value, so that arrays, objects and Buffers work as keys. It keeps insertion order. */
-export class KeyMap<K, V> {
-  readonly #pairs = new Map<unknown, [K, V]>();
-  /** The first object seen of each value stands for all that equal it. */
-  readonly #representatives = new Map<string, K>();
-
-  /** The pair itself: assigning to its value changes the map, and saves a second look-up. */
-  find(key: K): [K, V] | undefined {
-    return this.#pairs.get(typeof key === 'object' ? this.#representative(key) : key);
-  }
-
-  add(key: K, value: V): [K, V] {
-    const pair: [K, V] = [key, value];
-    this.#pairs.set(typeof key === 'object' ? this.#representative(key) : key, pair);
-    return pair;
-  }
-
-  pairs(): [K, V][] {
-    return [...this.#pairs.values()];
-  }
-
-  #representative(key: K): K {
-    const id = encodeKey(key);
-    if (!this.#representatives.has(id)) this.#representatives.set(id, key);
-    return this.#representatives.get(id) as K;
-  }
-}
+import { KeyMap } from './key-map.ts';
 
 /** In JavaScript nothing stops a string from reaching a pair operator, where it would pass for its first two letters. */
 export function checkPair<K, V>(record: Pair<K, V>): Pair<K, V> {

@@ -2,7 +2,8 @@ import { datasetOf, type Pair } from '../dataset.ts';
 import type { Stage } from '../stage.ts';
 import { copyOf } from '../state/copy.ts';
 import type { StateOwner } from '../state/owner.ts';
-import { groupByKey, KeyMap } from './keys.ts';
+import { KeyMap } from './key-map.ts';
+import { groupByKey } from './keys.ts';
 import { checkIterable } from './records.ts';
 
 /** A key, its new values in this batch, and its state so far. */
@@ -33,7 +34,7 @@ export function updateStateStage<K, V, S>(
       for (const [key, state] of checkIterable(update(updates, batch.time), 'updateStateByKey')) {
         if (state === undefined) continue;
         table.set(key, state);
-        kept.add(key, state);
+        (kept.find(key) ?? kept.add(key, state))[1] = state;
       }
       for (const [key] of known) if (!kept.find(key)) table.delete(key);
       return datasetOf(kept.pairs());
