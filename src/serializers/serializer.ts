@@ -1,4 +1,5 @@
 import { type Definition, defineComponent } from '../config/component.ts';
+import type { EventBatch } from '../event/batch.ts';
 import type { FlumeEvent } from '../event/event.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Clock } from '../time/clock.ts';
@@ -13,6 +14,8 @@ export interface Serializer {
   serialize(event: FlumeEvent, write: Write): void;
   /** Wraps the `count` events that are appended together, if the format has blocks. */
   block?(content: Buffer, count: number): Uint8Array | Promise<Uint8Array>;
+  /** @internal The same bytes as `serialize` gives, for a whole batch at once. Only for a format without header or blocks. */
+  serializeAll?(batch: EventBatch): Buffer;
   /** @internal Events that differ in this never share a file. If it throws, the event becomes a dead letter. */
   fileKey?(event: FlumeEvent): string;
 }

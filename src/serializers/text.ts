@@ -1,4 +1,5 @@
 import { opt } from '../config/options.ts';
+import { joinBodies } from '../event/bodies.ts';
 import { formatAsJavaMap } from '../java/maps.ts';
 import { defineSerializer } from './serializer.ts';
 
@@ -15,6 +16,7 @@ export const textSerializer = defineSerializer({
       write(body);
       if (appendNewline) write(NEWLINE);
     },
+    serializeAll: (batch) => joinBodies(batch, appendNewline ? NEWLINE[0] : undefined),
   }),
 });
 

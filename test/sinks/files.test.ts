@@ -167,6 +167,17 @@ describe('hdfs', () => {
 });
 
 test.each([
+  [true, awkwardEvents()],
+  [false, awkwardEvents()],
+  [false, eventsOf('', '')],
+])('file_roll writes each body byte for byte, with appendNewline=%s', async (appendNewline, events) => {
+  const out = tempDir();
+  await written({ type: 'file_roll', 'sink.directory': out, 'sink.serializer.appendNewline': appendNewline }, events);
+  const expected = Buffer.concat(events.flatMap(({ body }) => [body, Buffer.from(appendNewline ? '\n' : '')]));
+  expect(Buffer.concat(Object.values(filesIn(out))).equals(expected)).toBe(true);
+});
+
+test.each([
   ['hdfs', (out) => textFiles(out), /^FlumeData\.\d+$/],
   [
     'file_roll',

@@ -60,7 +60,6 @@ export const fileRollSink = defineSink({
         rollSize: 0,
         rollCount: 0,
         openFilesMax: 100,
-        bucketOf: () => '',
         nextName,
       },
       context,

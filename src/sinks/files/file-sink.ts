@@ -12,8 +12,8 @@ export interface FileSinkSettings extends RollingSettings {
   /** Bytes of bodies, and events, after which a file is full; 0 is no limit. */
   readonly rollSize: number;
   readonly rollCount: number;
-  /** Events with the same answer share a file. If it throws, the event becomes a dead letter. */
-  bucketOf(event: FlumeEvent): string;
+  /** Events with the same answer share a file, as all do without it. If it throws, the event becomes a dead letter. */
+  bucketOf?(event: FlumeEvent): string;
   /** Whether a name that the file system refuses is the event's fault. */
   blamesEvent?(): Promise<boolean>;
 }
@@ -42,8 +42,7 @@ export class FileSink implements Sink {
       /** The length that each file will have once the batch is acknowledged. */
       const lengths = new Map<OpenFile, number>();
       try {
-        for (const [bucket, events] of this.#sort(batch, delivery))
-          await this.#write(bucket, events, lengths, delivery);
+        await this.#writeAll(batch, lengths, delivery);
         await delivery.commit(
           Array.from(lengths, ([file, length]) => this.#files.stored(file.path, { ...file, length })),
         );
@@ -59,8 +58,24 @@ export class FileSink implements Sink {
     return this.#files.close();
   }
 
+  async #writeAll(batch: EventBatch, lengths: Map<OpenFile, number>, delivery: Delivery): Promise<void> {
+    const { bucketOf, serializer, rollCount, rollSize } = this.#settings;
+    // When nothing depends on the single event, none is decoded.
+    if (serializer.serializeAll && !bucketOf && rollCount === 0 && rollSize === 0) {
+      const file = this.#files.current('') ?? (await this.#files.open(''));
+      return this.#append(file, serializer.serializeAll(batch), lengths);
+    }
+    for (const [bucket, events] of this.#sort(batch, delivery)) await this.#write(bucket, events, lengths, delivery);
+  }
+
+  async #append(file: OpenFile, bytes: Buffer, lengths: Map<OpenFile, number>): Promise<void> {
+    lengths.set(file, (lengths.get(file) ?? file.length) + bytes.length);
+    await file.writer.append(bytes);
+    file.writtenAt = this.#context.clock.monotonic();
+  }
+
   #sort(batch: EventBatch, delivery: Delivery): Map<string, FlumeEvent[]> {
-    const { bucketOf, serializer } = this.#settings;
+    const { bucketOf = () => '', serializer } = this.#settings;
     const buckets = new Map<string, FlumeEvent[]>();
     batch.forEach((event) => {
       try {
@@ -86,8 +101,7 @@ export class FileSink implements Sink {
       try {
         const first = events[next] as FlumeEvent;
         if (!file || (lengths.get(file) ?? file.length) === 0) header = (await serializer.header?.(first)) ?? '';
-        if (!file) await this.#files.makeRoom();
-        file ??= await this.#files.open(bucket, first);
+        file ??= await this.#files.open(bucket);
       } catch (error) {
         const isHopeless =
           codeOf(error) === 'UNDELIVERABLE' || (isBadName(error) && (await this.#settings.blamesEvent?.()));
@@ -95,16 +109,13 @@ export class FileSink implements Sink {
         for (const event of events.slice(next)) delivery.setAside(event, messageOf(error));
         return;
       }
-      const before = lengths.get(file) ?? file.length;
-      lengths.set(file, before);
+      lengths.set(file, lengths.get(file) ?? file.length);
       const { content, count, end } = this.#serialize(file, events, next, delivery);
       next = end;
       if (count === 0) continue;
       const block = (await serializer.block?.(content, count)) ?? content;
       const bytes = header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
-      await file.writer.append(bytes);
-      lengths.set(file, before + bytes.length);
-      file.writtenAt = this.#context.clock.monotonic();
+      await this.#append(file, bytes, lengths);
       if (this.#isFull(file)) await this.#files.retire(file);
     }
   }

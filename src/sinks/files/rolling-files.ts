@@ -1,6 +1,5 @@
 import { dirname } from 'node:path/posix';
 import { codeOf, HeadgateError, messageOf } from '../../errors/error.ts';
-import type { FlumeEvent } from '../../event/event.ts';
 import type { FileWriter, SinkFiles } from '../../files/file-system.ts';
 import type { CancelTimer } from '../../time/clock.ts';
 import { Turns } from '../../time/turns.ts';
@@ -31,7 +30,7 @@ export interface RollingSettings {
   readonly idleTimeoutMs: number;
   readonly openFilesMax: number;
   /** A new name at each call. */
-  nextName(bucket: string, first: FlumeEvent): { path: string; finalPath: string };
+  nextName(bucket: string): { path: string; finalPath: string };
 }
 
 const RETRY_MS = 5000;
@@ -77,10 +76,11 @@ export class RollingFiles {
     return file;
   }
 
-  async open(bucket: string, first: FlumeEvent): Promise<OpenFile> {
+  async open(bucket: string): Promise<OpenFile> {
     const { files } = this.#settings;
     const { positions, clock, counters } = this.#context;
-    const { path, finalPath } = await this.#unusedName(bucket, first);
+    await this.#makeRoom();
+    const { path, finalPath } = await this.#unusedName(bucket);
     const record = { finalPath, length: 0 };
     await positions.write([this.stored(path, record)]);
     try {
@@ -121,8 +121,7 @@ export class RollingFiles {
     await file.writer.close().catch(() => undefined);
   }
 
-  /** To be called before `open`. */
-  async makeRoom(): Promise<void> {
+  async #makeRoom(): Promise<void> {
     for (const file of this.#open.values()) if (this.#open.size >= this.#settings.openFilesMax) await this.retire(file);
   }
 
@@ -131,16 +130,16 @@ export class RollingFiles {
     return this.#tidySoon();
   }
 
-  async #unusedName(bucket: string, first: FlumeEvent): Promise<{ path: string; finalPath: string }> {
+  async #unusedName(bucket: string): Promise<{ path: string; finalPath: string }> {
     const { files, nextName } = this.#settings;
     for (let attempt = 0; attempt < NAME_ATTEMPTS_MAX; attempt++) {
-      const name = nextName(bucket, first);
+      const name = nextName(bucket);
       if (!this.#unfinished.has(name.path) && !(await files.stat(name.path)) && !(await files.stat(name.finalPath)))
         return name;
     }
     throw new HeadgateError(
       'INVALID_STATE',
-      `no name is free in ${dirname(nextName(bucket, first).path)}; give this sink a prefix of its own`,
+      `no name is free in ${dirname(nextName(bucket).path)}; give this sink a prefix of its own`,
     );
   }
 
