@@ -208,7 +208,9 @@ export class StoredLog implements EventLog {
   #adopt({ ledger, rows }: Draft): void {
     const { finished } = ledger;
     this.#cache.discard(finished.minus(this.#ledger.finished), finished);
-    for (const row of rows) this.#cache.add(row);
+    // A row that would be pushed out before any group reached it would only linger as old garbage.
+    if (ledger.groups.some((group) => ledger.waitingBytes(group) <= CACHE_BYTES))
+      for (const row of rows) this.#cache.add(row);
     this.#ledger = ledger;
   }
 }
