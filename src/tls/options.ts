@@ -147,6 +147,16 @@ async function contextOptions(
     .map((name) => name.toUpperCase())
     .filter((name) => !/PSK|SRP/.test(name));
   const suites = choosesSuites ? allowed('cipher-suites', known, openSslName) : undefined;
+  const isOf13 = (suite: string): boolean => suite.startsWith('TLS_');
+  const usable = versions.filter(
+    (version) => suites?.some((suite) => isOf13(suite) === (version === 'TLSv1.3')) ?? true,
+  );
+  if (usable.length === 0) {
+    throw new HeadgateError(
+      'INVALID_CONFIG',
+      `none of the allowed cipher suites works with ${versions[0]}, the only allowed protocol; allow more of either`,
+    );
+  }
   return {
     ...(keystore &&
       (await readKeyStore({ path: keystore, password: options['keystore-password'] }, options['keystore-key']))),
@@ -156,8 +166,8 @@ async function contextOptions(
         ca: await readTrustStore({ path: truststore, password: options['truststore-password'] }),
         allowPartialTrustChain: true,
       }),
-    minVersion: versions[0],
-    maxVersion: suites?.every((name) => !name.startsWith('TLS_')) ? 'TLSv1.2' : versions.at(-1),
+    minVersion: usable[0],
+    maxVersion: usable.at(-1),
     ciphers: suites?.join(':'),
   };
 }

@@ -101,6 +101,15 @@ test.each([
   expect([ends.relay.status().depth, ends.collector.status().depth]).toEqual([4, 0]);
 });
 
+test.each([
+  ['TLSv1.3', 'TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256'],
+  ['TLSv1.2', 'TLS_AES_128_GCM_SHA256'],
+])('%s with only %s is refused at the start, since no handshake could succeed', async (protocol, suite) => {
+  await expect(link('avro', { 'include-protocols': protocol, 'include-cipher-suites': suite }, {})).rejects.toThrow(
+    `none of the allowed cipher suites works with ${protocol}`,
+  );
+});
+
 test('a wrong password is named, and not shown', async () => {
   const error = await link('avro', { keystore: 'localhost.p12', 'keystore-password': 'hunter2' }, {}).catch(
     (thrown) => thrown,
