@@ -2,7 +2,7 @@ import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { basename } from 'node:path/posix';
 import { buffer } from 'node:stream/consumers';
-import { messageOf } from '../errors/error.ts';
+import { codeOf, messageOf } from '../errors/error.ts';
 import { pause, systemClock } from '../time/clock.ts';
 import type { FileInfo, FileSystem, FileWriter } from './file-system.ts';
 
@@ -115,7 +115,7 @@ export class WebHdfs implements FileSystem {
     try {
       return JSON.parse(String(await this.#call(method, path, query)));
     } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+      if (codeOf(error) === 'ENOENT') return undefined;
       throw error;
     }
   }
@@ -131,7 +131,7 @@ export class WebHdfs implements FileSystem {
       try {
         answer = await this.#request(method, new URL(urls[this.#active] + tail));
       } catch (error) {
-        if ((error as NodeJS.ErrnoException).code !== 'EHOSTDOWN') throw error;
+        if (codeOf(error) !== 'EHOSTDOWN') throw error;
         this.#active = (this.#active + 1) % urls.length;
         if (tried < urls.length) continue;
         throw error;

@@ -110,15 +110,7 @@ export class Template {
       if (Math.floor(time / 1000) !== second) {
         const moment = momentOf(time, settings);
         second = Math.floor(time / 1000);
-        fixed = parts.map((part) =>
-          String(
-            'text' in part
-              ? part.text
-              : 'host' in part
-                ? settings.host?.[part.host]
-                : 'letter' in part && FIELDS[part.letter]?.(moment),
-          ),
-        );
+        fixed = parts.map((part) => fixedText(part, moment, settings.host));
       }
       let result = '';
       for (const [index, part] of parts.entries()) {
@@ -128,6 +120,13 @@ export class Template {
       return result;
     };
   }
+}
+
+/** Empty for the parts that differ from event to event. */
+function fixedText(part: Part, moment: Moment, host: LocalHost | undefined): string {
+  if ('text' in part) return part.text;
+  if ('host' in part) return host?.[part.host] ?? '';
+  return 'letter' in part ? String(FIELDS[part.letter]?.(moment) ?? '') : '';
 }
 
 function timeOf(headers: Headers): number {

@@ -4,8 +4,7 @@ import { Backoff } from '../time/backoff.ts';
 import { type Clock, pause } from '../time/clock.ts';
 import { kafkaError } from './library.ts';
 import { type Fetched, KafkaReader } from './reader.ts';
-import type { Subscription } from './record.ts';
-import { keyOf, type PartitionOffset, type TopicPartition } from './record.ts';
+import { keyOf, type PartitionOffset, type Subscription, type TopicPartition } from './record.ts';
 import type { Cluster, ConsumerProperties } from './settings.ts';
 
 export interface MemberOptions {

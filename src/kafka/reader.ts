@@ -2,8 +2,7 @@ import type { ConnectionPool, Consumer, GroupPartitionsAssigner } from '@platfor
 import { HeadgateError } from '../errors/error.ts';
 import { visibleRecords } from './batches.ts';
 import { hasKafkaError, type Library, loadLibrary } from './library.ts';
-import type { Subscription } from './record.ts';
-import { type KafkaRecord, keyOf, type PartitionOffset, type TopicPartition } from './record.ts';
+import { type KafkaRecord, keyOf, type PartitionOffset, type Subscription, type TopicPartition } from './record.ts';
 import { type Cluster, type ConsumerProperties, connectionOptions } from './settings.ts';
 
 const ANY_EPOCH = -1;

@@ -30,7 +30,7 @@ const COMPACT_ID = 0x82;
 const BINARY_VERSION = 0x8001;
 const DEPTH_MAX = 64;
 
-const malformed = (cause: string): HeadgateError => new HeadgateError('MALFORMED', `malformed Thrift: ${cause}`);
+export const malformed = (cause: string): HeadgateError => new HeadgateError('MALFORMED', `malformed Thrift: ${cause}`);
 
 export interface MessageHead {
   readonly name: string;

@@ -5,12 +5,10 @@ import type { EventBatch } from '../event/batch.ts';
 import { BatchBuilder } from '../event/builder.ts';
 import { HEADERS_MAX } from '../event/codec.ts';
 import { type Headers, setHeader } from '../event/event.ts';
-import { type Encoding, MESSAGE, type MessageHead, ThriftReader, ThriftWriter, TYPE } from './protocol.ts';
+import { type Encoding, MESSAGE, type MessageHead, malformed, ThriftReader, ThriftWriter, TYPE } from './protocol.ts';
 
 const STATUSES = ['OK', 'FAILED', 'ERROR', 'UNKNOWN'] as const;
 type Status = (typeof STATUSES)[number];
-
-const malformed = (cause: string): HeadgateError => new HeadgateError('MALFORMED', `malformed Thrift: ${cause}`);
 
 /** The messages of a stream. Nothing more is read while one is being handled. */
 export async function* readFrames(

@@ -2,8 +2,13 @@ import assert from 'node:assert';
 import { HeadgateError, messageOf } from '../../errors/error.ts';
 import { kafkaError } from '../../kafka/library.ts';
 import { KafkaReader } from '../../kafka/reader.ts';
-import type { Subscription } from '../../kafka/record.ts';
-import { type KafkaRecord, keyOf, type PartitionOffset, type TopicPartition } from '../../kafka/record.ts';
+import {
+  type KafkaRecord,
+  keyOf,
+  type PartitionOffset,
+  type Subscription,
+  type TopicPartition,
+} from '../../kafka/record.ts';
 import {
   type Cluster,
   CONSUMER_OPTION,
