@@ -1,10 +1,10 @@
-import { mkdirSync, readdirSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { createReadStream, mkdirSync, readdirSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { usageOf } from '../support/child.ts';
+import { buffer } from 'node:stream/consumers';
 import { until } from '../support/until.ts';
 import { forSeconds } from './load.ts';
 import { compare, verdict } from './report.ts';
-import { inScratch, startSystem, withServer } from './systems.ts';
+import { inScratch, meter, startSystem, withServer } from './systems.ts';
 import { BODY_BYTES, textLines } from './workload.ts';
 
 /** The clock runs from the first byte of a file's output to the last. Files of the same size go first, as a warm-up. */
@@ -14,34 +14,32 @@ async function fromFiles(title: string, sourceFor) {
     inScratch((directory) => {
       const [input, output] = ['in', 'out'].map((each) => join(directory, each));
       for (const path of [input, output]) mkdirSync(path);
-      const written = () =>
-        readdirSync(output).reduce(
-          (sum, file) => sum + (statSync(join(output, file), { throwIfNoEntry: false })?.size ?? 0),
-          0,
-        );
+      const outputs = () => readdirSync(output).map((file) => join(output, file));
+      const written = () => outputs().reduce((sum, path) => sum + statSync(path).size, 0);
       const source = { ...sourceFor(input, directory), batchSize: 10_000 };
       const sink = { type: 'file_roll', 'sink.directory': output, 'sink.rollInterval': 0, 'sink.batchSize': 10_000 };
-      const pass = async (number, count) => {
+      const pass = async (server, number) => {
         const file = `${number}.log`;
         const [draft, before] = [join(directory, file), written()];
         // No two files begin alike, or the second would be taken for a rotated copy.
-        const content = Buffer.alloc(count * (BODY_BYTES + 1), block).fill(String(number % 10), 0, 1);
+        const content = Buffer.alloc(lines * (BODY_BYTES + 1), block).fill(String(number % 10), 0, 1);
         writeFileSync(draft, content, { flush: true });
         utimesSync(draft, 1e9 + number, 1e9 + number);
+        const costOf = meter(server);
         renameSync(draft, join(input, file));
         await until(() => written() > before, 'the first lines', { everyMs: 2 });
-        const [startedAt, first] = [performance.now(), written() - before];
-        await until(() => written() >= before + count * (BODY_BYTES + 1), 'the last lines');
-        return (1000 * (count - first / (BODY_BYTES + 1))) / (performance.now() - startedAt);
+        const [startedAt, first] = [performance.now(), (written() - before) / (BODY_BYTES + 1)];
+        await until(() => written() >= before + content.length, 'the last lines');
+        const figures = { 'events/s': (1000 * (lines - first)) / (performance.now() - startedAt), ...costOf(lines) };
+        if (!content.equals(await buffer(createReadStream(outputs()[0], { start: before }))))
+          throw new Error('the lines that came out are not those that went in');
+        return figures;
       };
-      return withServer(
-        startSystem(name, directory, { source, sink, peer: 'flume-1.11' }),
-        async ({ child, warmUpSeconds }) => {
-          let number = 0;
-          for (const isWarm = forSeconds(warmUpSeconds); !isWarm(); ) await pass(number++, lines);
-          return { 'events/s': await pass(number, lines), MB: usageOf(child.pid).peakMb };
-        },
-      );
+      return withServer(startSystem(name, directory, { source, sink, peer: 'flume-1.11' }), async (server) => {
+        let number = 0;
+        for (const isWarm = forSeconds(server.warmUpSeconds); !isWarm(); ) await pass(server, number++);
+        return pass(server, number);
+      });
     });
   const { Headgate, Flume } = await compare(title, {
     Headgate: run('Headgate', 1_500_000),

@@ -1,18 +1,16 @@
 import { setTimeout } from 'node:timers/promises';
-import { usageOf } from '../support/child.ts';
 import { openFetcher, openSender, prepareFrames, pushToPull } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
-import { appendAndSync, inScratch, startSystem, withServer } from './systems.ts';
+import { appendAndSync, inScratch, meter, startSystem, withServer } from './systems.ts';
 
 async function throughput(title: string, batchSize: number, channel = {}) {
   const frames = prepareFrames(batchSize);
   const measure = async (server) => {
-    let before;
+    let costOf;
     const { events, rate } = await pushToPull(server, frames, () => {
-      before = usageOf(server.child.pid);
+      costOf = meter(server);
     });
-    const { cpuSeconds, peakMb } = usageOf(server.child.pid);
-    return { 'events/s': rate, 'CPU s per million': ((cpuSeconds - before.cpuSeconds) * 1e6) / events, MB: peakMb };
+    return { 'events/s': rate, ...costOf(events) };
   };
   const run = (name) => () => inScratch((directory) => withServer(startSystem(name, directory, { channel }), measure));
   const disk = () => inScratch((directory) => ({ 'events/s': appendAndSync(directory, frames) }));

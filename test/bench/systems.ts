@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { FLUME_MAIN, isListening, javaArguments } from '../interop/harness/java.ts';
 import { install } from '../interop/harness/peers.ts';
-import { HEADGATE, launch } from '../support/child.ts';
+import { HEADGATE, launch, usageOf } from '../support/child.ts';
 import { pipeline } from '../support/configs.ts';
 import { freePort } from '../support/ports.ts';
 import { until } from '../support/until.ts';
@@ -87,6 +87,16 @@ export async function withServer(starting, work) {
   } finally {
     await server.kill();
   }
+}
+
+/** Starts to count the servers' CPU time. The function that it gives ends that, for so many events. */
+export function meter(...servers) {
+  const total = (field) => [...new Set(servers)].reduce((sum, { child }) => sum + usageOf(child.pid)[field], 0);
+  const before = total('cpuSeconds');
+  return (events: number) => ({
+    'CPU s per million': ((total('cpuSeconds') - before) * 1e6) / events,
+    MB: total('peakMb'),
+  });
 }
 
 /** The limit that the disk sets: events a second for a plain append and fdatasync of each batch. */

@@ -2,12 +2,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { runBatches } from '../../dist/testing.js';
-import { usageOf, whenReady } from '../support/child.ts';
+import { whenReady } from '../support/child.ts';
 import { until } from '../support/until.ts';
 import { WORD_COUNT_JOB } from './engine.ts';
 import { forSeconds, openSender, prepareFrames, push, upTo } from './load.ts';
 import { compare, percentile, verdict } from './report.ts';
-import { inScratch, startJava, startSystem, withServer } from './systems.ts';
+import { inScratch, meter, startJava, startSystem, withServer } from './systems.ts';
 import { textLines } from './workload.ts';
 
 const wordsIn = ({ output }) =>
@@ -31,11 +31,8 @@ export async function countPushed() {
       return (1000 * events) / (performance.now() - startedAt);
     };
     for (const isWarm = forSeconds(server.warmUpSeconds); !isWarm(); ) await round();
-    const rate = await round();
-    return {
-      'events/s': rate,
-      MB: [...new Set([server, counter])].reduce((sum, { child }) => sum + usageOf(child.pid).peakMb, 0),
-    };
+    const costOf = meter(server, counter);
+    return { 'events/s': await round(), ...costOf(events) };
   };
   const { Headgate, 'Flume and Spark': peers } = await compare('Push, durable channel, word count', {
     Headgate: () =>
