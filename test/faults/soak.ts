@@ -1,4 +1,7 @@
-/** `npm run soak`: mixed faults for 20 minutes, or SOAK_MINUTES. The last third has no kills, to show that memory is flat. */
+/**
+ * `npm run soak`: mixed faults for 20 minutes, or SOAK_MINUTES. The last third has no kills, to show that memory is flat;
+ * with SOAK_KILLS=0, one process lives throughout.
+ */
 import assert from 'node:assert';
 import { mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -13,6 +16,8 @@ const [random, directory] = [seededRandom(seed), realpathSync(mkdtempSync(join(t
 const rig = new Rig(directory, random, {
   NODE_OPTIONS: '--expose-gc --import=data:text/javascript,setInterval(gc,10000).unref()',
 });
+const killsMin = Number(process.env.SOAK_KILLS ?? 10 * minutes);
+const killingShare = killsMin > 0 ? 2 / 3 : 0;
 const [counts, residentMb] = [{}, []];
 const isKill = (name) => /kill|cut/.test(name);
 const kills = () => Object.entries(counts).reduce((sum, [name, count]) => sum + (isKill(name) ? count : 0), 0);
@@ -35,10 +40,10 @@ console.log(`SEED=${seed}; if it fails, its files stay in ${directory}`);
 try {
   const names = Object.keys(rig.faults);
   await rig.start();
-  await run([...names, ...names.filter(isKill)], 2 / 3, () => kills() >= 10 * minutes);
+  await run([...names, ...names.filter(isKill)], killingShare, () => kills() >= killsMin);
   await run(
     names.filter((name) => !isKill(name)),
-    1 / 3,
+    1 - killingShare,
     () => residentMb.length >= 8,
     () => residentMb.push(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${rig.pid}/status`, 'utf8'))[1] / 1000),
   );
