@@ -4,7 +4,7 @@ import { ThrottledLog } from '../log/throttle.ts';
 import { type Address, formatAddress } from '../net/address.ts';
 import { acceptTls, TcpServer } from '../net/tcp-server.ts';
 import { untilAborted } from '../time/abort.ts';
-import { Condition } from '../time/condition.ts';
+import { LineBacklog } from './line-backlog.ts';
 import { type LinePump, pumpLines } from './lines.ts';
 import { countConnections, holdingFor, type Source, type SourceContext } from './source.ts';
 
@@ -21,28 +21,19 @@ export async function serveLines(
   context: SourceContext,
 ): Promise<Source & { address: Address }> {
   const pumping = new Map<Socket, Promise<void>>();
-  const fed = new Condition();
-  let feeds = 0;
-  const counted: SourceContext = {
-    ...context,
-    async feed(events) {
-      feeds++;
-      try {
-        await context.feed(events);
-      } finally {
-        feeds--;
-        fed.notify();
-      }
-    },
-  };
+  const backlog = new LineBacklog(context);
+  const counted: SourceContext = { ...context, feed: (events) => backlog.feed(events) };
 
   async function serve(raw: Socket, peer: Address): Promise<void> {
+    const closed = new AbortController();
+    raw.once('close', () => closed.abort());
     const socket = tls ? (await acceptTls(raw, tls)).on('error', () => raw.destroy()) : raw;
     const holding = holdingFor(raw, context, { mayStall: true });
     const pump = {
       ...(await pumpFor(socket, peer)),
       origin: formatAddress(peer),
       onHeld: (bytes: number) => holding.set(bytes),
+      waitForRoom: (isMidLine: boolean) => backlog.waitForRoom(isMidLine, closed.signal),
     };
     const work = pumpLines(socket, pump, counted).finally(() => pumping.delete(socket));
     pumping.set(socket, work);
@@ -53,9 +44,9 @@ export async function serveLines(
   /** Takes in what the senders have written already. One that never pauses is cut off at the deadline. */
   async function finish(deadline: AbortSignal): Promise<void> {
     for (let quietTurns = 0; quietTurns < QUIET_TURNS && pumping.size > 0 && !deadline.aborted; ) {
-      await fed.until(() => feeds === 0, deadline);
+      await backlog.waitUntilIdle(deadline);
       await new Promise(setImmediate);
-      quietTurns = feeds > 0 ? 0 : quietTurns + 1;
+      quietTurns = backlog.isIdle ? quietTurns + 1 : 0;
     }
     for (const socket of pumping.keys()) socket.destroy();
     await untilAborted(Promise.allSettled(pumping.values()), deadline);

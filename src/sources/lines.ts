@@ -10,6 +10,8 @@ import type { SourceContext } from './source.ts';
 
 /** A larger limit would allow an event that no request can carry. */
 const LINE_LENGTH_CEILING = 16 * 1024 * 1024;
+/** Room for one event's headers, so that a lone long line does not double its buffer. */
+const HEADERS_BYTES = 256;
 
 export function lineLimit(aliases: string[] = []) {
   const doc = 'Characters after which a line is split, at most 16,777,216. Nothing of it is lost.';
@@ -38,20 +40,24 @@ export interface LinePump {
   /** Told how much there is of an unfinished line. */
   onHeld?(bytes: number): void;
   onStored?(count: number): void | Promise<void>;
+  /** Awaited before each chunk is taken in. `isMidLine` says that the one before it ended no line. */
+  waitForRoom?(isMidLine: boolean): Promise<void>;
 }
 
 /** Feeds a stream's lines to the channels until it ends. While they are full it reads nothing, so the writer waits. */
 export async function pumpLines(
   input: Readable,
-  { rules, origin, add, onStored, onHeld }: LinePump,
+  { rules, origin, add, onStored, onHeld, waitForRoom }: LinePump,
   context: SourceContext,
 ): Promise<void> {
   const stream = new LineStream(rules);
 
-  async function store(chunk: Buffer | undefined): Promise<void> {
-    const builder = new BatchBuilder(2 * (chunk?.length ?? 0));
+  /** Gives the number of events. */
+  async function store(chunk: Buffer | undefined): Promise<number> {
+    let builder: BatchBuilder | undefined;
     let cuts = 0;
     const keep = (at: LineScanner): void => {
+      builder ??= new BatchBuilder(at.bytes.length + (chunk?.length ?? 0) + HEADERS_BYTES);
       add(builder, at, stream.charset);
       if (at.cut) cuts++;
     };
@@ -59,13 +65,19 @@ export async function pumpLines(
     else stream.end(keep);
     countSplits(context, cuts, origin);
     onHeld?.(stream.heldBytes);
+    if (!builder) return 0;
     await context.feed(builder.finish());
     // The sender gets one answer for a line, however many events it became.
     if (builder.count > cuts) await onStored?.(builder.count - cuts);
+    return builder.count;
   }
 
   try {
-    for await (const chunk of input.iterator({ destroyOnReturn: false })) await store(chunk);
+    let isMidLine = false;
+    for await (const chunk of input.iterator({ destroyOnReturn: false })) {
+      await waitForRoom?.(isMidLine);
+      isMidLine = (await store(chunk)) === 0;
+    }
   } finally {
     await store(undefined);
   }

@@ -49,7 +49,8 @@ export class LineStream {
     const scanner = new LineScanner(bytes, this.#rules, isComplete);
     while (scanner.next()) visit(scanner);
     const rest = bytes.subarray(scanner.position);
-    this.#pending = rest.length > 0 ? [rest] : [];
+    // A short view would keep all of a long line alive, uncounted.
+    this.#pending = rest.length > 0 ? [2 * rest.length < bytes.length ? Buffer.from(rest) : rest] : [];
     this.#pendingBytes = rest.length;
     // After a CR, or part of a wide line end, the very next bytes tell whether the line has ended.
     const tail = rest.subarray(1 - 2 * this.charset.lf.length);

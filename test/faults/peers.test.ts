@@ -92,6 +92,23 @@ test('senders that wait at a full channel are refused past the budget', async ()
   await gateway.waitFor(/senders must try again/);
 });
 
+test('senders of lines that wait at a full channel are not read past the budget, and lose nothing', async () => {
+  const source = { type: 'syslogtcp', host: '127.0.0.1', port: 0 };
+  const gateway = await spawnAgent(pipeline({ source, channel: { capacity: 20 } }));
+  const line = Buffer.concat([filling, Buffer.from('\n')]);
+  const senders = [];
+  for (let i = 0; i < 1200; i++) senders.push(await hold(gateway.source()));
+  for (const sender of senders) {
+    sender.write(line);
+    await gateway.get('/healthz');
+  }
+  const sizes = [];
+  startReceiver(gateway.sink(), (events) => [...events].map(({ body }) => sizes.push(body.length)), { parallelism: 1 });
+  await expect.poll(() => sizes.length).toBe(senders.length);
+  expect(new Set(sizes)).toEqual(new Set([filling.length]));
+  expect(usageOf(gateway.child.pid).peakMb).toBeLessThan(MEMORY_MB_MAX);
+});
+
 test('what is past a limit is refused with the reason, in little memory', async () => {
   const sources = { r1: AVRO, zip: { ...AVRO, 'compression-type': 'deflate' }, web: { ...AVRO, type: 'http' } };
   const gateway = await spawnAgent(configText({ sources }));
