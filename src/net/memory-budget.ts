@@ -1,7 +1,8 @@
 /** One budget for what all connections of the process hold while they wait for their peers. */
 import type { CancelTimer, Clock } from '../time/clock.ts';
 
-const HELD_BYTES_MAX = 128 * 1024 * 1024;
+/** Above the default `maxRequestBytes`. Garbage and the allocator's waste make the real cost two or three times this. */
+const HELD_BYTES_MAX = 96 * 1024 * 1024;
 
 /** In this time a peer that we wait for must finish something, or send this much. */
 export const STALL_MS = 120_000;

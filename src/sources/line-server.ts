@@ -4,6 +4,7 @@ import { ThrottledLog } from '../log/throttle.ts';
 import { type Address, formatAddress } from '../net/address.ts';
 import { acceptTls, TcpServer } from '../net/tcp-server.ts';
 import { untilAborted } from '../time/abort.ts';
+import { Condition } from '../time/condition.ts';
 import { LineBacklog } from './line-backlog.ts';
 import { type LinePump, pumpLines } from './lines.ts';
 import { countConnections, holdingFor, type Source, type SourceContext } from './source.ts';
@@ -29,11 +30,17 @@ export async function serveLines(
     raw.once('close', () => closed.abort());
     const socket = tls ? (await acceptTls(raw, tls)).on('error', () => raw.destroy()) : raw;
     const holding = holdingFor(raw, context, { mayStall: true });
+    const arrived = new Condition();
+    for (const event of ['readable', 'end']) socket.on(event, () => arrived.notify());
     const pump = {
       ...(await pumpFor(socket, peer)),
       origin: formatAddress(peer),
       onHeld: (bytes: number) => holding.set(bytes),
-      waitForRoom: (isMidLine: boolean) => backlog.waitForRoom(isMidLine, closed.signal),
+      async waitForRoom(isMidLine: boolean) {
+        // Room is asked for once there is input, and before it is taken, which would make the socket read more.
+        await arrived.until(() => socket.readableLength > 0 || socket.readableEnded, closed.signal);
+        await backlog.waitForRoom(isMidLine, closed.signal);
+      },
     };
     const work = pumpLines(socket, pump, counted).finally(() => pumping.delete(socket));
     pumping.set(socket, work);

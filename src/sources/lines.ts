@@ -40,7 +40,7 @@ export interface LinePump {
   /** Told how much there is of an unfinished line. */
   onHeld?(bytes: number): void;
   onStored?(count: number): void | Promise<void>;
-  /** Awaited before each chunk is taken in. `isMidLine` says that the one before it ended no line. */
+  /** Awaited before each read. `isMidLine` says that the last one ended no line. */
   waitForRoom?(isMidLine: boolean): Promise<void>;
 }
 
@@ -73,10 +73,10 @@ export async function pumpLines(
   }
 
   try {
-    let isMidLine = false;
+    await waitForRoom?.(false);
     for await (const chunk of input.iterator({ destroyOnReturn: false })) {
-      await waitForRoom?.(isMidLine);
-      isMidLine = (await store(chunk)) === 0;
+      const count = await store(chunk);
+      await waitForRoom?.(count === 0);
     }
   } finally {
     await store(undefined);

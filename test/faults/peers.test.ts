@@ -97,7 +97,7 @@ test('senders of lines that wait at a full channel are not read past the budget,
   const gateway = await spawnAgent(pipeline({ source, channel: { capacity: 20 } }));
   const line = Buffer.concat([filling, Buffer.from('\n')]);
   const senders = [];
-  for (let i = 0; i < 1200; i++) senders.push(await hold(gateway.source()));
+  for (let i = 0; i < 2000; i++) senders.push(await hold(gateway.source()));
   for (const sender of senders) {
     sender.write(line);
     await gateway.get('/healthz');
