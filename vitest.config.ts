@@ -23,7 +23,7 @@ export default defineConfig({
       suite('faults', { testTimeout: 180_000 }),
       suite('package', { testTimeout: 600_000 }),
       suite('interop', {
-        globalSetup: ['test/interop/harness/peers.ts'],
+        globalSetup: ['test/interop/harness/peers.js'],
         testTimeout: 180_000,
         hookTimeout: 180_000,
         expect: { poll: { timeout: 60_000, interval: 50 } },

@@ -2,7 +2,7 @@ import { closeSync, fdatasyncSync, mkdirSync, mkdtempSync, openSync, rmSync, wri
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { FLUME_MAIN, isListening, javaArguments } from '../interop/harness/java.ts';
-import { install } from '../interop/harness/peers.ts';
+import { install } from '../interop/harness/peers.js';
 import { HEADGATE, launch, usageOf } from '../support/child.ts';
 import { pipeline } from '../support/configs.ts';
 import { freePort } from '../support/ports.ts';

@@ -13,7 +13,7 @@ import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { freePort } from '../support/ports.ts';
 import { start } from '../support/processes.ts';
-import { MOTO } from './harness/peers.ts';
+import { MOTO } from './harness/peers.js';
 import { java, listening } from './harness/run.ts';
 
 /** `serve` starts the server, has it send these bodies, and gives a function that ends it. */

@@ -7,7 +7,7 @@ import { AVRO, configText, pipeline } from '../support/configs.ts';
 import { eventsOf } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { startKafka } from './harness/kafka.ts';
-import { classPath } from './harness/peers.ts';
+import { classPath } from './harness/peers.js';
 import { java } from './harness/run.ts';
 
 const properties = (settings) =>

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { classPath, type Peer } from './peers.ts';
+import { classPath } from './peers.js';
 
 const OPENED = [
   'java.lang',
@@ -13,7 +13,7 @@ const OPENED = [
 ];
 
 /** What `java` needs to run a peer's class. */
-export function javaArguments(peer: Peer, main: string, args: (string | number)[], flags: string[] = []) {
+export function javaArguments(peer: string, main: string, args: (string | number)[], flags: string[] = []) {
   const opens = OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
   return ['-Dfile.encoding=UTF-8', ...opens, ...flags, '-cp', classPath(peer), main, ...args.map(String)];
 }

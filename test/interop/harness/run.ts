@@ -2,13 +2,12 @@ import { expect } from 'vitest';
 import { tempDir, tempFile } from '../../support/files.ts';
 import { start } from '../../support/processes.ts';
 import { FLUME_MAIN, isListening, javaArguments } from './java.ts';
-import type { Peer } from './peers.ts';
 
 /** Short-lived JVMs start much faster without the optimising compiler. */
 const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 
 /** Runs a peer's class until the test ends. Its log is shown if the test fails. */
-export function java(peer: Peer, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
+export function java(peer: string, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
   const all = { cwd: tempDir(), env: { SPARK_LOCAL_IP: '127.0.0.1', ...env }, ...options };
   return start('java', javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
 }
@@ -17,7 +16,7 @@ export const listening = (...ports: number[]) =>
   Promise.all(ports.map((port) => expect.poll(() => isListening(port)).toBe(true)));
 
 /** Runs the agent a1 in real Flume, and waits for its ports. */
-export async function flume(peer: Peer, config: string, ports: number[] = [], options = {}) {
+export async function flume(peer: string, config: string, ports: number[] = [], options = {}) {
   const agent = java(peer, FLUME_MAIN, ['-n', 'a1', '-f', tempFile('flume.conf', config), '--no-reload-conf'], options);
   await listening(...ports);
   return agent;
@@ -33,7 +32,7 @@ function fromLine(line: string) {
   return { headers: Object.fromEntries(names.map((name, i) => [name.toString(), rest[2 * i + 1].toString()])), body };
 }
 
-export async function sendWithSdk(peer: Peer, port: number, compression: string, events) {
+export async function sendWithSdk(peer: string, port: number, compression: string, events) {
   const input = events.map((event) => `${toLine(event)}\n`).join('');
   expect(await java(peer, 'SdkSender', [port, compression], { input }).exited).toMatchObject({ code: 0 });
 }

@@ -1,3 +1,4 @@
+// Plain JavaScript, so that CI can fetch the peers while the dependencies are still being installed.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -85,9 +86,7 @@ const PEERS = {
   },
 };
 
-export type Peer = keyof typeof PEERS;
-
-function pom(artifacts: string[]) {
+function pom(artifacts) {
   const dependencies = artifacts.map((artifact) => {
     const [group, name, version] = artifact.split(':');
     return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`;
@@ -96,18 +95,18 @@ function pom(artifacts: string[]) {
     <version>0</version><dependencies>${dependencies.join('\n')}</dependencies></project>`;
 }
 
-function directoryOf(peer: Peer) {
+function directoryOf(peer) {
   const digest = createHash('sha256').update(PEERS[peer].artifacts.join()).digest('hex');
   return join(CACHE, `${peer}-${digest.slice(0, 8)}`);
 }
 
-export function classPath(peer: Peer) {
+export function classPath(peer) {
   const directory = directoryOf(peer);
   return [join(directory, 'classes'), readFileSync(join(directory, 'classpath'), 'utf8')].join(delimiter);
 }
 
 /** Resolves a peer from Maven Central, once, and compiles our small drivers against it. */
-export function install(peer: Peer) {
+export function install(peer) {
   const { artifacts, programs } = PEERS[peer];
   const cwd = directoryOf(peer);
   mkdirSync(join(cwd, 'classes'), { recursive: true });
@@ -142,6 +141,6 @@ function installMoto() {
 
 /** Vitest's global set-up: a peer that cannot be had fails the run. */
 export function setup() {
-  for (const peer of Object.keys(PEERS)) install(peer as Peer);
+  for (const peer of Object.keys(PEERS)) install(peer);
   installMoto();
 }
