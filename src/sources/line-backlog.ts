@@ -1,5 +1,6 @@
 import { EventBatch } from '../event/batch.ts';
 import type { EventInput } from '../event/event.ts';
+import { untilAborted } from '../time/abort.ts';
 import { Condition } from '../time/condition.ts';
 import type { SourceContext } from './source.ts';
 
@@ -14,8 +15,8 @@ const PUT_OVERHEAD_BYTES = 4096;
 export class LineBacklog {
   readonly #context: SourceContext;
   readonly #changed = new Condition();
-  /** Each resumes a connection. */
-  readonly #paused = new Set<() => void>();
+  /** What resumes each connection, by the signal of its closing. */
+  readonly #paused = new Map<AbortSignal, () => void>();
   #waitingBytes = 0;
   #isResuming = false;
 
@@ -54,22 +55,16 @@ export class LineBacklog {
     return this.#waitingBytes <= WAITING_BYTES_MAX;
   }
 
-  #waitInQueue(closed: AbortSignal): Promise<void> {
-    return new Promise((resolve) => {
-      const resume = (): void => {
-        this.#paused.delete(resume);
-        closed.removeEventListener('abort', resume);
-        this.#changed.notify();
-        resolve();
-      };
-      this.#paused.add(resume);
-      closed.addEventListener('abort', resume);
-    });
+  async #waitInQueue(closed: AbortSignal): Promise<void> {
+    const turn = new Promise<void>((resume) => this.#paused.set(closed, resume));
+    await untilAborted(turn, closed);
+    this.#paused.delete(closed);
+    this.#changed.notify();
   }
 
   /** One in each turn of the event loop. All at once, their unfinished lines could get some of them cut off. */
   #resumeNext(): void {
-    const [resume] = this.#paused;
+    const [resume] = this.#paused.values();
     if (!resume || !this.#hasRoom || this.#isResuming) return;
     this.#isResuming = true;
     resume();
