@@ -1,7 +1,7 @@
-import { createLogger } from './log/logger.ts';
+import { createLogger } from './base/log/logger.ts';
+import { ManualClock } from './base/time/manual-clock.ts';
 import { StreamingContext } from './streaming/context.ts';
 import type { DStream } from './streaming/dstream.ts';
-import { ManualClock } from './time/manual-clock.ts';
 
 type Batches<T> = readonly (readonly T[] | null | undefined)[];
 

@@ -1,16 +1,16 @@
 /** Every parser of ours gives a result or a HeadgateError, whatever it is fed. A hang fails by the test's time-out. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { AvroReader } from '../src/avro/reader.ts';
+import { AvroReader } from '../src/base/avro/reader.ts';
+import { HeadgateError } from '../src/base/errors/error.ts';
+import { FIELDS, parseSyslog } from '../src/components/sources/syslog/parse.ts';
+import { Template } from '../src/config/dialect/escapes.ts';
+import { JavaRegex } from '../src/config/dialect/regex.ts';
+import { TimeZone } from '../src/config/dialect/time-zone.ts';
 import { parseProperties } from '../src/config/properties.ts';
-import { HeadgateError } from '../src/errors/error.ts';
 import { asAvroArray, EventBatch } from '../src/event/batch.ts';
-import { Template } from '../src/java/escapes.ts';
-import { JavaRegex } from '../src/java/regex.ts';
-import { TimeZone } from '../src/java/time-zone.ts';
-import { FrameDecoder } from '../src/rpc/framing.ts';
-import { FIELDS, parseSyslog } from '../src/sources/syslog/parse.ts';
-import { encodeAppendBatch, readCall } from '../src/thrift/service.ts';
+import { FrameDecoder } from '../src/wire/rpc/framing.ts';
+import { encodeAppendBatch, readCall } from '../src/wire/thrift/service.ts';
 import { frame } from './support/raw-peer.ts';
 
 const BATCH = EventBatch.of([{ headers: { a: 'b', größe: '' }, body: 'hello' }, { body: '' }]);

@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 
 export interface AccessRules {
   readonly isOnLoopback: boolean;

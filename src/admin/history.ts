@@ -1,5 +1,5 @@
 import type { Agent } from '../agent/agent.ts';
-import type { CancelTimer, Clock } from '../time/clock.ts';
+import type { CancelTimer, Clock } from '../base/time/clock.ts';
 import type { SampleView } from './views.ts';
 
 const SAMPLE_MS = 1000;

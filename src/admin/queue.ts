@@ -1,8 +1,9 @@
 /** Looks into a channel, be it that of a running agent or of a store that has been opened for the purpose. */
-import type { Channel, ChannelControls } from '../channels/channel.ts';
-import { HeadgateError } from '../errors/error.ts';
+
+import { HeadgateError } from '../base/errors/error.ts';
+import type { Clock } from '../base/time/clock.ts';
+import type { Channel, ChannelControls } from '../components/channels/channel.ts';
 import { eventAsJson } from '../event/json.ts';
-import type { Clock } from '../time/clock.ts';
 import type { ChannelView, EventPage, EventView } from './views.ts';
 
 const PAGE_BYTES_MAX = 4 * 1024 * 1024;

@@ -1,9 +1,9 @@
 import { PassThrough, type Readable } from 'node:stream';
-import type { Channel } from '../channels/channel.ts';
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../base/errors/error.ts';
+import type { Clock } from '../base/time/clock.ts';
+import type { Channel } from '../components/channels/channel.ts';
 import type { EventBatch } from '../event/batch.ts';
 import { eventAsJson } from '../event/json.ts';
-import type { Clock } from '../time/clock.ts';
 
 const TAPS_MAX = 16;
 const BODY_BYTES_MAX = 16 * 1024;

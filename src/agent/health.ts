@@ -1,6 +1,6 @@
-import type { Logger } from '../log/logger.ts';
-import { ThrottledLog } from '../log/throttle.ts';
-import type { Clock } from '../time/clock.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { ThrottledLog } from '../base/log/throttle.ts';
+import type { Clock } from '../base/time/clock.ts';
 
 /** Whether a component is working, and the last reason why it was not. */
 export class Health {

@@ -1,11 +1,11 @@
-import type { Channel, ChannelContext } from '../channels/channel.ts';
+import type { Channel, ChannelContext } from '../components/channels/channel.ts';
+import type { HeaderAdder, Interceptor, InterceptorContext } from '../components/interceptors/interceptor.ts';
+import type { Processor } from '../components/processors/catalog.ts';
+import type { Selector } from '../components/selectors/catalog.ts';
+import type { SelfDrivenSink, Sink, SinkContext } from '../components/sinks/sink.ts';
+import type { Source, SourceContext } from '../components/sources/source.ts';
 import type { Configured } from '../config/component.ts';
 import type { Place } from '../config/problems.ts';
-import type { HeaderAdder, Interceptor, InterceptorContext } from '../interceptors/interceptor.ts';
-import type { SelfDrivenSink, Sink, SinkContext } from '../sinks/sink.ts';
-import type { Source, SourceContext } from '../sources/source.ts';
-import type { Processor } from './processors.ts';
-import type { Selector } from './selectors.ts';
 
 export interface ComponentPlan<Context = never, Product = unknown> {
   readonly name: string;

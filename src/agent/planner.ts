@@ -1,13 +1,13 @@
+import { PROCESSORS } from '../components/processors/catalog.ts';
+import { CHANNEL_KEYS, SELECTORS } from '../components/selectors/catalog.ts';
+import { SOURCES } from '../components/sources/catalog.ts';
 import { configureByType } from '../config/by-type.ts';
 import type { Configured } from '../config/component.ts';
 import { suggest } from '../config/problems.ts';
 import type { Section } from '../config/section.ts';
-import { SOURCES } from '../sources/catalog.ts';
 import { DEFAULT_GROUP } from '../store/ledger.ts';
 import { CHANNELS, INTERCEPTORS, SINKS } from './catalog.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan, SinkGroupPlan, SinkPlan, SourcePlan } from './plan.ts';
-import { PROCESSORS } from './processors.ts';
-import { CHANNEL_KEYS, SELECTORS } from './selectors.ts';
 import { type Kind, listed, wiredChannels } from './wiring.ts';
 
 /** Reports every problem to the section, and leaves out the components that have errors. */

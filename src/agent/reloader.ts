@@ -1,9 +1,9 @@
 import { stat } from 'node:fs/promises';
+import { messageOf } from '../base/errors/error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { type Clock, pause } from '../base/time/clock.ts';
+import { Turns } from '../base/time/turns.ts';
 import { formatProblem, isError, type Problem, summarise } from '../config/problems.ts';
-import { messageOf } from '../errors/error.ts';
-import type { Logger } from '../log/logger.ts';
-import { type Clock, pause } from '../time/clock.ts';
-import { Turns } from '../time/turns.ts';
 import type { Agent } from './agent.ts';
 import { type ConfigSource, loadConfig } from './load.ts';
 

@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
-import type { Channel } from '../channels/channel.ts';
-import type { Logger } from '../log/logger.ts';
+import type { Logger } from '../base/log/logger.ts';
+import type { Clock } from '../base/time/clock.ts';
+import type { Channel } from '../components/channels/channel.ts';
 import type { Store } from '../store/store.ts';
-import type { Clock } from '../time/clock.ts';
 import type { ChannelPlan } from './plan.ts';
 
 export interface RunningChannel {

@@ -1,7 +1,7 @@
-import type { Consumer, Lease, TakeLimits, Taken } from '../channels/channel.ts';
+import type { Clock } from '../base/time/clock.ts';
+import { Condition } from '../base/time/condition.ts';
+import type { Consumer, Lease, TakeLimits, Taken } from '../components/channels/channel.ts';
 import type { RangeSet } from '../store/ranges.ts';
-import type { Clock } from '../time/clock.ts';
-import { Condition } from '../time/condition.ts';
 
 export interface OpenLease {
   readonly lease: Lease;

@@ -1,6 +1,5 @@
-import { messageOf } from '../errors/error.ts';
-import { EventBatch } from '../event/batch.ts';
-import type { Address } from '../net/address.ts';
+import { messageOf } from '../base/errors/error.ts';
+import { DO_NOT_WAIT, untilAborted } from '../base/time/abort.ts';
 import {
   BATCH_BYTES_MAX,
   countTake,
@@ -8,11 +7,12 @@ import {
   newSinkCounters,
   type SelfDrivenSink,
   type Sink,
-} from '../sinks/sink.ts';
+} from '../components/sinks/sink.ts';
+import { EventBatch } from '../event/batch.ts';
 import type { NewDeadLetter } from '../store/operations.ts';
 import { StoredPositions } from '../store/positions.ts';
 import { Transaction } from '../store/transaction.ts';
-import { DO_NOT_WAIT, untilAborted } from '../time/abort.ts';
+import type { Address } from '../wire/net/address.ts';
 import { Health } from './health.ts';
 import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';

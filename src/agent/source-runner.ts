@@ -1,17 +1,17 @@
-import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
+import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { sharedAbortController } from '../base/time/abort.ts';
+import type { Route, Selector } from '../components/selectors/catalog.ts';
+import { putPatiently } from '../components/sources/intake/patience.ts';
+import { newSourceCounters, type Source, type SourceContext } from '../components/sources/source.ts';
 import { EventBatch } from '../event/batch.ts';
-import { type Intercepted, InterceptorChain } from '../interceptors/chain.ts';
-import type { Address } from '../net/address.ts';
-import { putPatiently } from '../sources/patience.ts';
-import { newSourceCounters, type Source, type SourceContext } from '../sources/source.ts';
 import { type PositionUpdates, StoredPositions } from '../store/positions.ts';
 import type { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
-import { sharedAbortController } from '../time/abort.ts';
+import type { Address } from '../wire/net/address.ts';
 import { Health } from './health.ts';
+import { type Intercepted, InterceptorChain } from './interceptor-chain.ts';
 import type { SourcePlan } from './plan.ts';
 import type { Surroundings } from './running.ts';
-import type { Route, Selector } from './selectors.ts';
 
 /** For all sources together: what senders have handed over, and have no answer for yet. */
 const UNANSWERED_BYTES_MAX = 128 * 1024 * 1024;

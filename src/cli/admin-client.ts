@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { Option } from 'commander';
-import { type ErrorCode, HeadgateError, messageOf } from '../errors/error.ts';
-import { formatAddress, parseAddress } from '../net/address.ts';
-import { Charset, detectCharset } from '../text/charset.ts';
+import { type ErrorCode, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { Charset, detectCharset } from '../base/text/charset.ts';
+import { formatAddress, parseAddress } from '../wire/net/address.ts';
 import { checked } from './arguments.ts';
 
 export const DEFAULT_ADMIN_PORT = 41_414;

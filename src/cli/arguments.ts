@@ -1,8 +1,15 @@
 /** Parsers and options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../errors/error.ts';
-import { createLogger, LOG_FORMATS, LOG_LEVELS, type LogFormat, type Logger, type LogLevel } from '../log/logger.ts';
-import { type Address, parseAddress } from '../net/address.ts';
+import { messageOf } from '../base/errors/error.ts';
+import {
+  createLogger,
+  LOG_FORMATS,
+  LOG_LEVELS,
+  type LogFormat,
+  type Logger,
+  type LogLevel,
+} from '../base/log/logger.ts';
+import { type Address, parseAddress } from '../wire/net/address.ts';
 
 export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {

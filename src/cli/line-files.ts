@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
-import { Charset } from '../text/charset.ts';
-import { LineStream } from '../text/line-stream.ts';
-import type { LineScanner } from '../text/lines.ts';
+import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { Charset } from '../base/text/charset.ts';
+import { LineStream } from '../base/text/line-stream.ts';
+import type { LineScanner } from '../base/text/lines.ts';
 
 /** Well inside a request's limit, whatever the charset. */
 const LINE_LENGTH_MAX = 16 * 1024 * 1024;

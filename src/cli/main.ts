@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { codeOf, HeadgateError, toError } from '../errors/error.ts';
-import { printable } from '../log/printable.ts';
+import { codeOf, HeadgateError, toError } from '../base/errors/error.ts';
+import { printable } from '../base/log/printable.ts';
 import { agentCommand } from './commands/agent.ts';
 import { checkCommand } from './commands/check.ts';
 import { pullCommand } from './commands/pull.ts';

@@ -1,6 +1,6 @@
 import type { EventView } from '../admin/views.ts';
+import { printable } from '../base/log/printable.ts';
 import type { FlumeEvent } from '../event/event.ts';
-import { printable } from '../log/printable.ts';
 
 /** Resolves once standard output has taken the data. */
 export function writeOut(data: string | Buffer): Promise<void> {

@@ -1,4 +1,4 @@
-import { printable } from '../log/printable.ts';
+import { printable } from '../base/log/printable.ts';
 
 const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\u001b[K';

@@ -3,18 +3,18 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Backlog, backlogOf, controlsOf, named, type PeekOptions, peek } from '../admin/queue.ts';
 import type { ChannelView, EventPage } from '../admin/views.ts';
-import type { Channel, Verdict } from '../channels/channel.ts';
-import { NO_LIMITS } from '../channels/limits.ts';
-import { LogChannel } from '../channels/log-channel.ts';
-import { StoredLog } from '../channels/stored-log.ts';
-import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
+import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { createLogger } from '../base/log/logger.ts';
+import { systemClock as clock } from '../base/time/clock.ts';
+import type { Channel, Verdict } from '../components/channels/channel.ts';
+import { NO_LIMITS } from '../components/channels/storage/limits.ts';
+import { LogChannel } from '../components/channels/storage/log-channel.ts';
+import { StoredLog } from '../components/channels/storage/stored-log.ts';
 import type { EventBatch } from '../event/batch.ts';
 import { eventAsJson } from '../event/json.ts';
-import { createLogger } from '../log/logger.ts';
 import { STORE_FILE } from '../store/schema.ts';
 import { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
-import { systemClock as clock } from '../time/clock.ts';
 import { type AdminFlags, ask, channelPath } from './admin-client.ts';
 
 export interface QueueFlags extends AdminFlags {

@@ -1,9 +1,9 @@
 /** `headgate queue export` and `import`: events as JSON Lines. */
-import { HeadgateError, messageOf } from '../errors/error.ts';
+import { HeadgateError, messageOf } from '../base/errors/error.ts';
+import { Charset } from '../base/text/charset.ts';
 import { EventBatch } from '../event/batch.ts';
 import type { EventInput } from '../event/event.ts';
 import { eventFromJson } from '../event/json.ts';
-import { Charset } from '../text/charset.ts';
 import { readLines } from './line-files.ts';
 import { jsonLine, writeOut } from './output.ts';
 import { formatCount, Progress } from './progress.ts';

@@ -1,4 +1,4 @@
-import { printable } from '../log/printable.ts';
+import { printable } from '../base/log/printable.ts';
 import { formatCount } from './progress.ts';
 
 type Cell = string | number | undefined;

@@ -1,7 +1,7 @@
 /** From the value of a `type` key to a component: one of ours, or a plug-in. */
 import { resolve } from 'node:path';
-import { messageOf } from '../errors/error.ts';
-import { importUserModule, resolveUserModule } from '../modules/user-module.ts';
+import { messageOf } from '../base/errors/error.ts';
+import { importUserModule, resolveUserModule } from '../base/modules/user-module.ts';
 import type { Configured, Definition, Description } from './component.ts';
 import { type Option, opt, remedyForSlip } from './options.ts';
 import { type Complaint, closest } from './problems.ts';

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { codeOf, messageOf } from '../errors/error.ts';
-import { Charset, detectCharset } from '../text/charset.ts';
+import { codeOf, messageOf } from '../base/errors/error.ts';
+import { Charset, detectCharset } from '../base/text/charset.ts';
 import type { Complaint, Problem } from './problems.ts';
 import { type Property, parseProperties } from './properties.ts';
 

@@ -1,5 +1,5 @@
-import { HeadgateError } from '../errors/error.ts';
-import type { Logger } from '../log/logger.ts';
+import { HeadgateError } from '../base/errors/error.ts';
+import type { Logger } from '../base/log/logger.ts';
 import { isError, type Problem } from './problems.ts';
 import { Section } from './section.ts';
 

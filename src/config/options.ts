@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
-import { messageOf } from '../errors/error.ts';
-import { Charset } from '../text/charset.ts';
+import { messageOf } from '../base/errors/error.ts';
+import { Charset } from '../base/text/charset.ts';
 import { suggest } from './problems.ts';
 import type { Section } from './section.ts';
 

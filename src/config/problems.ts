@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { printable } from '../log/printable.ts';
+import { printable } from '../base/log/printable.ts';
 
 export interface Place {
   readonly file: string;

@@ -1,5 +1,5 @@
-import { AvroReader } from '../avro/reader.ts';
-import { AvroWriter } from '../avro/writer.ts';
+import { AvroReader } from '../base/avro/reader.ts';
+import { AvroWriter } from '../base/avro/writer.ts';
 import { EventBatch } from './batch.ts';
 import { EventDecoder, HEADERS_MAX, skipHeaders, writeEvent } from './codec.ts';
 import { type FlumeEvent, getHeader, setHeader } from './event.ts';

@@ -1,5 +1,5 @@
-import { AvroReader } from '../avro/reader.ts';
-import { AvroWriter } from '../avro/writer.ts';
+import { AvroReader } from '../base/avro/reader.ts';
+import { AvroWriter } from '../base/avro/writer.ts';
 import { EventDecoder, skipEvents, writeEvent } from './codec.ts';
 import type { EventInput, FlumeEvent } from './event.ts';
 

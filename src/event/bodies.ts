@@ -1,4 +1,4 @@
-import { AvroReader } from '../avro/reader.ts';
+import { AvroReader } from '../base/avro/reader.ts';
 import type { EventBatch } from './batch.ts';
 import { skipHeaders } from './codec.ts';
 

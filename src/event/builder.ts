@@ -1,4 +1,4 @@
-import { AvroWriter } from '../avro/writer.ts';
+import { AvroWriter } from '../base/avro/writer.ts';
 import { EventBatch } from './batch.ts';
 import { writeHeaders } from './codec.ts';
 import type { Headers } from './event.ts';

@@ -2,9 +2,9 @@
  * One event in Avro's binary encoding: `map<string>` headers, then `bytes` body.
  * AvroFlumeEvent, SparkSinkEvent and the records of Flume's Kafka channel all look like this.
  */
-import { AvroReader } from '../avro/reader.ts';
-import type { AvroWriter } from '../avro/writer.ts';
-import { HeadgateError } from '../errors/error.ts';
+import { AvroReader } from '../base/avro/reader.ts';
+import type { AvroWriter } from '../base/avro/writer.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 import { type EventInput, type FlumeEvent, type Headers, setHeader } from './event.ts';
 
 /** Real events have a handful. The limit keeps one event from becoming a huge object when it is decoded. */

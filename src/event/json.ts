@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 import type { EventInput, FlumeEvent, Headers } from './event.ts';
 
 export interface JsonEvent {

@@ -1,7 +1,7 @@
 import { rename, rm, stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { HeadgateError } from '../errors/error.ts';
-import { makeDurableDirectory, syncDirectory } from '../files/durable.ts';
+import { makeDurableDirectory, syncDirectory } from '../base/durable.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 import { STORE_FILE } from './schema.ts';
 import type { Store } from './store.ts';
 

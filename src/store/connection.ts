@@ -1,4 +1,4 @@
-import { codeOf } from '../errors/error.ts';
+import { codeOf } from '../base/errors/error.ts';
 import { ChannelTables } from './channel-tables.ts';
 import { checkpoint, closeDatabase, openDatabase } from './database.ts';
 import { DeadLetterTable } from './dead-letter-table.ts';

@@ -2,8 +2,8 @@ import { accessSync, constants, existsSync, readFileSync, rmSync, writeFileSync 
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
-import { codeOf, HeadgateError, messageOf } from '../errors/error.ts';
-import { makeDurableDirectory } from '../files/durable.ts';
+import { makeDurableDirectory } from '../base/durable.ts';
+import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
 import { finishRebuild } from './rebuilt.ts';
 import { APPLICATION_ID, FORMAT_VERSION, MIGRATIONS, STORE_FILE } from './schema.ts';
 import { Sqlite } from './sqlite.ts';

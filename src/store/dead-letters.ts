@@ -1,4 +1,4 @@
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 import { changeOf } from './group-commit.ts';
 import type { DeadLetter, NewDeadLetter, Operation } from './operations.ts';
 import type { Store } from './store.ts';

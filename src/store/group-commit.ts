@@ -1,4 +1,4 @@
-import { toError } from '../errors/error.ts';
+import { toError } from '../base/errors/error.ts';
 import type { Operation } from './operations.ts';
 
 /** One part of a commit. Its operations are asked for once all changes have joined. */

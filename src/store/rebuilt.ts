@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { syncDirectory } from '../files/durable.ts';
+import { syncDirectory } from '../base/durable.ts';
 import { STORE_FILE } from './schema.ts';
 
 /** A file of this name is a whole store that has yet to take the damaged one's place. */

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import { HeadgateError, messageOf } from '../errors/error.ts';
-import type { Logger } from '../log/logger.ts';
-import { Caller, workerPath } from '../threads/calls.ts';
-import { type CancelTimer, type Clock, systemClock } from '../time/clock.ts';
+import { HeadgateError, messageOf } from '../base/errors/error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { Caller, workerPath } from '../base/threads/calls.ts';
+import { type CancelTimer, type Clock, systemClock } from '../base/time/clock.ts';
 import { DeadLetters } from './dead-letters.ts';
 import { type Change, changeOf, GroupCommit } from './group-commit.ts';
 import type { Operation, StoreCalls } from './operations.ts';

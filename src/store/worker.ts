@@ -1,7 +1,7 @@
 /** The thread that owns the SQLite connection, so that the event loop never waits for the disk. It keeps no accounts. */
 import assert from 'node:assert';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { serveCalls } from '../threads/calls.ts';
+import { serveCalls } from '../base/threads/calls.ts';
 import { type Connection, openConnection } from './connection.ts';
 import { isCorruption } from './database.ts';
 import type { StoreCalls, StoredRow } from './operations.ts';

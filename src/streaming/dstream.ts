@@ -1,6 +1,6 @@
-import { wholeNumber } from '../errors/arguments.ts';
-import { HeadgateError } from '../errors/error.ts';
-import type { KafkaParams } from '../kafka/settings.ts';
+import { wholeNumber } from '../base/errors/arguments.ts';
+import { HeadgateError } from '../base/errors/error.ts';
+import type { KafkaParams } from '../services/kafka/settings.ts';
 import type { StreamingContext } from './context.ts';
 import { collect, type Dataset, datasetOf, type Pair, partitionOf } from './dataset.ts';
 import { type EventTimeOptions, EventTimeWindows } from './event-time-windows.ts';

@@ -1,4 +1,4 @@
-import { wholeNumber } from '../errors/arguments.ts';
+import { wholeNumber } from '../base/errors/arguments.ts';
 import type { Pair } from './dataset.ts';
 import type { DStream } from './dstream.ts';
 import { EventTimeAssigner, type WindowedKey } from './operators/event-time.ts';

@@ -1,4 +1,4 @@
-import { HeadgateError } from '../errors/error.ts';
+import { HeadgateError } from '../base/errors/error.ts';
 import type { Dataset } from './dataset.ts';
 import type { Input } from './inputs/input.ts';
 import type { Output } from './outputs/output.ts';

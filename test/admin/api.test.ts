@@ -1,7 +1,7 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ManualClock } from '../../src/time/manual-clock.ts';
+import { ManualClock } from '../../src/base/time/manual-clock.ts';
 import { needingTimestamps, startWithAdmin } from '../support/admin.ts';
 import { startAgent } from '../support/agent.ts';
 import { AVRO, configText, intercepting, pipeline, SPARK } from '../support/configs.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ManualClock } from '../../src/time/manual-clock.ts';
+import { ManualClock } from '../../src/base/time/manual-clock.ts';
 import { startAgent } from '../support/agent.ts';
 import { collectFrom, pushClient, startReceiver } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ManualClock } from '../../src/time/manual-clock.ts';
+import { ManualClock } from '../../src/base/time/manual-clock.ts';
 import { startAgent } from '../support/agent.ts';
 import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';

@@ -1,15 +1,16 @@
 /** surface.txt lists what programs may rely on. `npm run docs` adds to it, and nothing takes a line away. */
 import { existsSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { expect, test } from 'vitest';
 import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
-import { PROCESSORS } from '../../src/agent/processors.ts';
-import { SELECTORS } from '../../src/agent/selectors.ts';
 import { createProgram } from '../../src/cli/main.ts';
-import { EXTRACTIONS } from '../../src/interceptors/regex-extractor.ts';
-import { SERIALIZERS } from '../../src/serializers/catalog.ts';
-import { SOURCES } from '../../src/sources/catalog.ts';
-import { SPOOL_FORMATS } from '../../src/sources/files/spool-formats.ts';
-import { HTTP_HANDLERS } from '../../src/sources/http/source.ts';
+import { EXTRACTIONS } from '../../src/components/interceptors/regex-extractor.ts';
+import { PROCESSORS } from '../../src/components/processors/catalog.ts';
+import { SELECTORS } from '../../src/components/selectors/catalog.ts';
+import { SERIALIZERS } from '../../src/components/serializers/catalog.ts';
+import { SOURCES } from '../../src/components/sources/catalog.ts';
+import { HTTP_HANDLERS } from '../../src/components/sources/http/source.ts';
+import { SPOOL_FORMATS } from '../../src/components/sources/spooldir/formats.ts';
 import { startWithAdmin } from '../support/admin.ts';
 import { pipeline } from '../support/configs.ts';
 import { inProject } from '../support/files.ts';
@@ -24,12 +25,16 @@ function exported() {
   const helpers = [...declarations('testing').matchAll(/^export declare function (\w+)/gm)].map(
     ([, name]) => `testing ${name}`,
   );
-  const members = ['streaming/context', 'streaming/dstream', 'client/push-client', 'client/polling-receiver'].flatMap(
-    (path) =>
-      Array.from(
-        declarations(path).matchAll(/^ {4}(?:readonly |get )?(\w+)[?<(:]/gm),
-        ([, name]) => `member ${path.split('/')[1]} ${name}`,
-      ),
+  const members = [
+    'streaming/context',
+    'streaming/dstream',
+    'wire/client/push-client',
+    'wire/client/polling-receiver',
+  ].flatMap((path) =>
+    Array.from(
+      declarations(path).matchAll(/^ {4}(?:readonly |get )?(\w+)[?<(:]/gm),
+      ([, name]) => `member ${basename(path)} ${name}`,
+    ),
   );
   return [...[...names, ...helpers].map((name) => `export ${name}`), ...members];
 }

@@ -1,14 +1,14 @@
 /** The component reference is made from the declarations. After changing one, run `npm run docs`. */
 import { expect, test } from 'vitest';
 import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
-import { PROCESSORS } from '../../src/agent/processors.ts';
-import { SELECTORS } from '../../src/agent/selectors.ts';
-import { EXTRACTIONS } from '../../src/interceptors/regex-extractor.ts';
-import { SERIALIZERS } from '../../src/serializers/catalog.ts';
-import { SOURCES } from '../../src/sources/catalog.ts';
-import { SPOOL_FORMATS } from '../../src/sources/files/spool-formats.ts';
-import { HTTP_HANDLERS } from '../../src/sources/http/source.ts';
-import { TLS_CLIENT_OPTIONS, TLS_SERVER_OPTIONS } from '../../src/tls/options.ts';
+import { EXTRACTIONS } from '../../src/components/interceptors/regex-extractor.ts';
+import { PROCESSORS } from '../../src/components/processors/catalog.ts';
+import { SELECTORS } from '../../src/components/selectors/catalog.ts';
+import { SERIALIZERS } from '../../src/components/serializers/catalog.ts';
+import { SOURCES } from '../../src/components/sources/catalog.ts';
+import { HTTP_HANDLERS } from '../../src/components/sources/http/source.ts';
+import { SPOOL_FORMATS } from '../../src/components/sources/spooldir/formats.ts';
+import { TLS_CLIENT_OPTIONS, TLS_SERVER_OPTIONS } from '../../src/wire/tls/options.ts';
 import { inProject } from '../support/files.ts';
 
 const KINDS = [

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { AvroReader } from '../../src/avro/reader.ts';
+import { AvroReader } from '../../src/base/avro/reader.ts';
 import { asAvroArray, EventBatch } from '../../src/event/batch.ts';
 import { HEADERS_MAX } from '../../src/event/codec.ts';
 import { batchOf, bodiesOf, fingerprints } from '../support/events.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { JavaRegex } from '../../src/java/regex.ts';
-import { REGEX_CASES } from '../java/regex-cases.ts';
+import { JavaRegex } from '../../src/config/dialect/regex.ts';
+import { REGEX_CASES } from '../config/dialect/regex-cases.ts';
 import { startAgent } from '../support/agent.ts';
 import { AVRO, configText, textFiles } from '../support/configs.ts';
 import { awkwardEvents, eventsOf, numbered } from '../support/events.ts';

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Receiver } from '../../src/index.ts';
-import { listen } from '../../src/net/listen.ts';
+import { listen } from '../../src/wire/net/listen.ts';
 import { startAgent } from '../support/agent.ts';
 import { pushClient } from '../support/clients.ts';
 import { pipeline } from '../support/configs.ts';

@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { startAdmin } from '../../src/admin/server.ts';
 import { Reloader } from '../../src/agent/reloader.ts';
-import { systemClock } from '../../src/time/clock.ts';
+import { systemClock } from '../../src/base/time/clock.ts';
 import { startAgent } from './agent.ts';
 import { textFiles } from './configs.ts';
 

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { parseAddress } from '../../src/net/address.ts';
+import { parseAddress } from '../../src/wire/net/address.ts';
 
 export const HEADGATE = fileURLToPath(new URL('../../bin/headgate.js', import.meta.url));
 

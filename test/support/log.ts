@@ -1,4 +1,4 @@
-import { createLogger } from '../../src/log/logger.ts';
+import { createLogger } from '../../src/base/log/logger.ts';
 
 /** A logger, and what has been written to it. */
 export function recordingLog() {

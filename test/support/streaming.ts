@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from 'vitest';
+import { ManualClock } from '../../src/base/time/manual-clock.ts';
 import { StreamingContext } from '../../src/index.ts';
-import { ManualClock } from '../../src/time/manual-clock.ts';
 import { recordingLog } from './log.ts';
 
 export const add = (a, b) => a + b;

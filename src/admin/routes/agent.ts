@@ -1,6 +1,6 @@
 import { Type } from 'typebox';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { formatProblem } from '../../config/problems.ts';
-import { HeadgateError } from '../../errors/error.ts';
 import { backUp } from '../../store/backup.ts';
 import { answers, type Routes } from '../api.ts';
 import { maskSetting, maskValue } from '../secrets.ts';

@@ -1,5 +1,5 @@
 import { Type } from 'typebox';
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { answers, COUNT, NAMED, type Routes, WHOLE } from '../api.ts';
 import { named } from '../queue.ts';
 import { ChannelView, SampleView, SinkView, SourceView, TopologyView } from '../views.ts';

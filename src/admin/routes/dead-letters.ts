@@ -1,13 +1,13 @@
 import { Type } from 'typebox';
 import type { Agent } from '../../agent/agent.ts';
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { asBuffer } from '../../base/threads/calls.ts';
+import { Turns } from '../../base/time/turns.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { eventAsJson } from '../../event/json.ts';
 import type { DeadLetter } from '../../store/operations.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
-import { asBuffer } from '../../threads/calls.ts';
-import { Turns } from '../../time/turns.ts';
 import { answers, COUNT, exactly, type Routes, WHOLE } from '../api.ts';
 import { DeadLetterView } from '../views.ts';
 

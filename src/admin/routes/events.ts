@@ -1,5 +1,5 @@
 import { Type } from 'typebox';
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { eventFromJson } from '../../event/json.ts';
 import { Transaction } from '../../store/transaction.ts';

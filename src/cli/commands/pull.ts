@@ -1,12 +1,12 @@
 import { Command } from 'commander';
-import { DEFAULT_MAX_BATCH_SIZE, DEFAULT_PARALLELISM, Poller } from '../../client/poller.ts';
-import { codeOf } from '../../errors/error.ts';
+import { codeOf } from '../../base/errors/error.ts';
+import { createLogger } from '../../base/log/logger.ts';
+import { ThrottledLog } from '../../base/log/throttle.ts';
+import { systemClock } from '../../base/time/clock.ts';
 import type { EventBatch } from '../../event/batch.ts';
 import { eventAsJson } from '../../event/json.ts';
-import { createLogger } from '../../log/logger.ts';
-import { ThrottledLog } from '../../log/throttle.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
-import { systemClock } from '../../time/clock.ts';
+import { DEFAULT_MAX_BATCH_SIZE, DEFAULT_PARALLELISM, Poller } from '../../wire/client/poller.ts';
+import { type Address, formatAddress } from '../../wire/net/address.ts';
 import { address, examples, integer, repeated } from '../arguments.ts';
 import { bodyLines, jsonLine, writeOut } from '../output.ts';
 import { firstSignal } from '../signals.ts';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { HeadgateError } from '../../errors/error.ts';
-import { printable } from '../../log/printable.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { printable } from '../../base/log/printable.ts';
 import { OFFSET_MAX } from '../../store/schema.ts';
 import { adminOption, chooseChannel } from '../admin-client.ts';
 import { examples, integer } from '../arguments.ts';

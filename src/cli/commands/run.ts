@@ -1,15 +1,15 @@
 import { resolve } from 'node:path';
 import { Command, Option } from 'commander';
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { checkIsFile } from '../../base/modules/user-module.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import type { Logger } from '../../log/logger.ts';
-import { checkIsFile } from '../../modules/user-module.ts';
-import { type Address, formatAddress } from '../../net/address.ts';
 import { DEFAULT_STOP_TIMEOUT_MS, StreamingContext } from '../../streaming/context.ts';
 import type { DStream } from '../../streaming/dstream.ts';
 import { type Job, loadJob } from '../../streaming/job/module.ts';
 import { describeFailure } from '../../streaming/run/failure.ts';
 import { running } from '../../streaming/run/life-cycle.ts';
+import { type Address, formatAddress } from '../../wire/net/address.ts';
 import {
   address,
   duration,

@@ -1,10 +1,10 @@
 import { randomInt } from 'node:crypto';
 import { createServer, type Socket } from 'node:net';
 import { Command } from 'commander';
-import { HeadgateError } from '../../errors/error.ts';
-import { formatAddress } from '../../net/address.ts';
-import { listen } from '../../net/listen.ts';
-import { Charset } from '../../text/charset.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { Charset } from '../../base/text/charset.ts';
+import { formatAddress } from '../../wire/net/address.ts';
+import { listen } from '../../wire/net/listen.ts';
 import { checked, duration, examples, integer, type LogFlags, loggerFor, port, withLogFlags } from '../arguments.ts';
 import { readLines } from '../line-files.ts';
 import { firstSignal } from '../signals.ts';

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { Command } from 'commander';
 import type { ChannelView, EventView } from '../../admin/views.ts';
-import { codeOf, HeadgateError } from '../../errors/error.ts';
+import { codeOf, HeadgateError } from '../../base/errors/error.ts';
 import { type AdminFlags, adminOption, ask, channelPath, chooseChannel, request } from '../admin-client.ts';
 import { examples, integer } from '../arguments.ts';
 import { eventLine, jsonLine, writeOut } from '../output.ts';

@@ -1,8 +1,8 @@
 import { Command } from 'commander';
 import type { TopologyView } from '../../admin/views.ts';
-import { codeOf, messageOf } from '../../errors/error.ts';
-import { printable } from '../../log/printable.ts';
-import { pause, systemClock } from '../../time/clock.ts';
+import { codeOf, messageOf } from '../../base/errors/error.ts';
+import { printable } from '../../base/log/printable.ts';
+import { pause, systemClock } from '../../base/time/clock.ts';
 import { type AdminFlags, adminOption, ask } from '../admin-client.ts';
 import { duration, examples } from '../arguments.ts';
 import { jsonLine, writeOut } from '../output.ts';

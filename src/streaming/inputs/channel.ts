@@ -1,10 +1,10 @@
 import assert from 'node:assert';
+import { asBuffer } from '../../base/threads/calls.ts';
+import { sharedAbortController } from '../../base/time/abort.ts';
+import type { Source, SourceContext } from '../../components/sources/source.ts';
 import { countOf, EventBatch } from '../../event/batch.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import type { Source, SourceContext } from '../../sources/source.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
-import { asBuffer } from '../../threads/calls.ts';
-import { sharedAbortController } from '../../time/abort.ts';
 import type { Partition } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import type { Chunk } from '../run/storage.ts';

@@ -1,6 +1,6 @@
-import { HeadgateError } from '../../errors/error.ts';
-import { type Charset, DETECTION_BYTES, detectCharset } from '../../text/charset.ts';
-import { DEFAULT_LINE_LENGTH_MAX, LineScanner } from '../../text/lines.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { type Charset, DETECTION_BYTES, detectCharset } from '../../base/text/charset.ts';
+import { DEFAULT_LINE_LENGTH_MAX, LineScanner } from '../../base/text/lines.ts';
 import { type Partition, partitionOf } from '../dataset.ts';
 
 /** A file, and the place in it up to which it has been read. */

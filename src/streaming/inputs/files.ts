@@ -1,9 +1,9 @@
 import assert from 'node:assert';
 import { basename, dirname, join } from 'node:path/posix';
-import { messageOf } from '../../errors/error.ts';
-import { matchDirectories } from '../../files/glob.ts';
-import { type Location, locate } from '../../files/locate.ts';
-import { ThrottledLog } from '../../log/throttle.ts';
+import { messageOf } from '../../base/errors/error.ts';
+import { ThrottledLog } from '../../base/log/throttle.ts';
+import { matchDirectories } from '../../services/file-systems/glob.ts';
+import { type Location, locate } from '../../services/file-systems/locate.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
 import type { FileFormat, Portion } from './file-formats.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';

@@ -1,9 +1,9 @@
-import { Poller, type PollOptions } from '../../client/poller.ts';
-import { wholeNumber } from '../../errors/arguments.ts';
-import { type Address, checkAddresses, formatAddress } from '../../net/address.ts';
-import { DEFAULT_FRAME_BYTES_MAX } from '../../rpc/framing.ts';
-import { DEFAULT_DEFLATE_LEVEL } from '../../rpc/options.ts';
-import { serveAvro } from '../../sources/avro.ts';
+import { wholeNumber } from '../../base/errors/arguments.ts';
+import { serveAvro } from '../../components/sources/avro.ts';
+import { Poller, type PollOptions } from '../../wire/client/poller.ts';
+import { type Address, checkAddresses, formatAddress } from '../../wire/net/address.ts';
+import { DEFAULT_FRAME_BYTES_MAX } from '../../wire/rpc/framing.ts';
+import { DEFAULT_DEFLATE_LEVEL } from '../../wire/rpc/options.ts';
 import { ChannelInput, type ReceiverOptions } from './channel.ts';
 
 export interface FlumeStreamOptions extends ReceiverOptions {

@@ -1,5 +1,5 @@
-import type { Logger } from '../../log/logger.ts';
-import type { Clock } from '../../time/clock.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import type { Clock } from '../../base/time/clock.ts';
 import type { Dataset } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';

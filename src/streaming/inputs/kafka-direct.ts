@@ -1,21 +1,21 @@
 import assert from 'node:assert';
-import { HeadgateError, messageOf } from '../../errors/error.ts';
-import { kafkaError } from '../../kafka/library.ts';
-import { KafkaReader } from '../../kafka/reader.ts';
+import { HeadgateError, messageOf } from '../../base/errors/error.ts';
+import { kafkaError } from '../../services/kafka/library.ts';
+import { KafkaReader } from '../../services/kafka/reader.ts';
 import {
   type KafkaRecord,
   keyOf,
   type PartitionOffset,
   type Subscription,
   type TopicPartition,
-} from '../../kafka/record.ts';
+} from '../../services/kafka/record.ts';
 import {
   type Cluster,
   CONSUMER_OPTION,
   type ConsumerProperties,
   type KafkaParams,
   readParams,
-} from '../../kafka/settings.ts';
+} from '../../services/kafka/settings.ts';
 import { partitionOf } from '../dataset.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';

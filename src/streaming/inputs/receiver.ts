@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import type { StorageLevel } from './channel.ts';
 
 /** @internal What runs a receiver. */

@@ -1,8 +1,8 @@
 import { connect, type Socket } from 'node:net';
-import { type Address, formatAddress } from '../../net/address.ts';
-import { Charset } from '../../text/charset.ts';
-import { LineStream } from '../../text/line-stream.ts';
-import { DEFAULT_LINE_LENGTH_MAX, type LineScanner } from '../../text/lines.ts';
+import { Charset } from '../../base/text/charset.ts';
+import { LineStream } from '../../base/text/line-stream.ts';
+import { DEFAULT_LINE_LENGTH_MAX, type LineScanner } from '../../base/text/lines.ts';
+import { type Address, formatAddress } from '../../wire/net/address.ts';
 import { Receiver } from './receiver.ts';
 
 /** A TCP client that stores each line it is sent. It reconnects for as long as the job runs. */

@@ -1,7 +1,7 @@
-import { messageOf } from '../../errors/error.ts';
+import { messageOf } from '../../base/errors/error.ts';
+import { putPatiently } from '../../components/sources/intake/patience.ts';
+import { newSourceCounters, type SourceContext } from '../../components/sources/source.ts';
 import { EventBatch } from '../../event/batch.ts';
-import { putPatiently } from '../../sources/patience.ts';
-import { newSourceCounters, type SourceContext } from '../../sources/source.ts';
 import type { PositionUpdates } from '../../store/positions.ts';
 import { readPages } from '../run/storage.ts';
 import type { InputContext } from './input.ts';

@@ -1,9 +1,10 @@
 /** The gateway's sources as inputs: each writes into the input's channel, just as it would into one of the gateway's. */
+
+import { readKafkaGroup } from '../../components/sources/kafka.ts';
 import { configureByType } from '../../config/by-type.ts';
 import { readFromProgram } from '../../config/from-program.ts';
-import type { KafkaRecord, Subscription } from '../../kafka/record.ts';
-import { CONSUMER_OPTION, type KafkaParams, readParams } from '../../kafka/settings.ts';
-import { readKafkaGroup } from '../../sources/brokers/kafka.ts';
+import type { KafkaRecord, Subscription } from '../../services/kafka/record.ts';
+import { CONSUMER_OPTION, type KafkaParams, readParams } from '../../services/kafka/settings.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
 import { ChannelInput, type ReceiverOptions } from './channel.ts';
 
@@ -15,7 +16,7 @@ export function sourceInput(keys: SourceKeys, options: ReceiverOptions): Channel
     ...options,
     kind: 'sourceStream',
     async source(context, events) {
-      const { SOURCES } = await import('../../sources/catalog.ts');
+      const { SOURCES } = await import('../../components/sources/catalog.ts');
       const configured = await readFromProgram(
         'sourceStream',
         keys,

@@ -1,10 +1,10 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { untilAborted } from '../../base/time/abort.ts';
+import { type Clock, pause } from '../../base/time/clock.ts';
+import { putPatiently } from '../../components/sources/intake/patience.ts';
+import { PutQueue } from '../../components/sources/intake/put-queue.ts';
+import type { Source, SourceContext } from '../../components/sources/source.ts';
 import { EventBatch } from '../../event/batch.ts';
-import { putPatiently } from '../../sources/patience.ts';
-import { PutQueue } from '../../sources/put-queue.ts';
-import type { Source, SourceContext } from '../../sources/source.ts';
-import { untilAborted } from '../../time/abort.ts';
-import { type Clock, pause } from '../../time/clock.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
 import { ChannelInput, type ReceiverOptions } from './channel.ts';

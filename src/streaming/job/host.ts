@@ -1,12 +1,12 @@
 import { MessageChannel, Worker } from 'node:worker_threads';
-import { codeOf, HeadgateError } from '../../errors/error.ts';
+import { codeOf, HeadgateError } from '../../base/errors/error.ts';
+import { Caller, serveCalls, workerPath } from '../../base/threads/calls.ts';
+import { freeNow, isWorthFreeing } from '../../base/threads/free.ts';
+import { untilAborted } from '../../base/time/abort.ts';
+import { Backoff } from '../../base/time/backoff.ts';
+import type { SelfDrivenSink, SinkContext } from '../../components/sinks/sink.ts';
 import { countOf } from '../../event/batch.ts';
-import type { SelfDrivenSink, SinkContext } from '../../sinks/sink.ts';
 import type { Range } from '../../store/ranges.ts';
-import { Caller, serveCalls, workerPath } from '../../threads/calls.ts';
-import { freeNow, isWorthFreeing } from '../../threads/free.ts';
-import { untilAborted } from '../../time/abort.ts';
-import { Backoff } from '../../time/backoff.ts';
 import { readProgress } from '../run/checkpoint.ts';
 import { describeFailure } from '../run/failure.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';

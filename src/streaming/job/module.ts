@@ -1,5 +1,5 @@
+import { importUserModule } from '../../base/modules/user-module.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import { importUserModule } from '../../modules/user-module.ts';
 import type { StreamingContext } from '../context.ts';
 import type { DStream } from '../dstream.ts';
 

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
+import { checkIsFile } from '../../base/modules/user-module.ts';
+import { defineSelfDrivenSink } from '../../components/sinks/sink.ts';
 import { opt } from '../../config/options.ts';
-import { checkIsFile } from '../../modules/user-module.ts';
-import { defineSelfDrivenSink } from '../../sinks/sink.ts';
 import { DEFAULT_MAX_BATCH_BYTES } from '../context.ts';
 import { JobHost } from './host.ts';
 

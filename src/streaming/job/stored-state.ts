@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { readProgress, tableScope } from '../run/checkpoint.ts';
 import type { LocalStorage } from '../run/local-storage.ts';
 import { encodeKey } from '../state/codec.ts';

@@ -1,9 +1,9 @@
 /** The thread of one job inside the gateway. If the job throws, spins or fills its heap, only this thread suffers. */
 import assert from 'node:assert';
 import { parentPort, workerData } from 'node:worker_threads';
-import { HeadgateError } from '../../errors/error.ts';
-import { createLogger } from '../../log/logger.ts';
-import { Caller, serveCalls } from '../../threads/calls.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { createLogger } from '../../base/log/logger.ts';
+import { Caller, serveCalls } from '../../base/threads/calls.ts';
 import { DEFAULT_STOP_TIMEOUT_MS, StreamingContext } from '../context.ts';
 import { ChannelInput } from '../inputs/channel.ts';
 import { describeFailure } from '../run/failure.ts';

@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { type Dataset, forEachRecord, type Pair } from '../dataset.ts';
 import { copyOf } from '../state/copy.ts';
 import { KeyMap } from './key-map.ts';

@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { datasetOf, type Pair } from '../dataset.ts';
 import { derive, type Stage } from '../stage.ts';
 import { copyOf } from '../state/copy.ts';

@@ -1,5 +1,5 @@
 /** The operators that look at one batch, and at no key. */
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { collect, type Dataset, datasetOf, forEachRecord, partitionOf } from '../dataset.ts';
 import { copyOf } from '../state/copy.ts';
 

@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { collect, datasetOf, type Pair, partitionOf } from '../dataset.ts';
 import { type Batch, nextOnGrid, type Stage } from '../stage.ts';
 import { copyOf } from '../state/copy.ts';

@@ -1,6 +1,6 @@
-import { KafkaProducer } from '../../kafka/producer.ts';
-import type { OutgoingRecord } from '../../kafka/record.ts';
-import { type KafkaParams, PRODUCER_OPTION, readParams } from '../../kafka/settings.ts';
+import { KafkaProducer } from '../../services/kafka/producer.ts';
+import type { OutgoingRecord } from '../../services/kafka/record.ts';
+import { type KafkaParams, PRODUCER_OPTION, readParams } from '../../services/kafka/settings.ts';
 import { formatRecord } from './format.ts';
 import type { Output } from './output.ts';
 

@@ -1,4 +1,4 @@
-import type { Logger } from '../../log/logger.ts';
+import type { Logger } from '../../base/log/logger.ts';
 
 /** What an output knows of the batch that it is given. */
 export interface OutputBatch {

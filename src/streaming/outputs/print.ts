@@ -1,4 +1,4 @@
-import { printable } from '../../log/printable.ts';
+import { printable } from '../../base/log/printable.ts';
 import { formatRecord } from './format.ts';
 import type { Output } from './output.ts';
 

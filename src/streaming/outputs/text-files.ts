@@ -1,6 +1,6 @@
 import { basename, dirname, join } from 'node:path/posix';
-import type { FileSystem } from '../../files/file-system.ts';
-import { locate } from '../../files/locate.ts';
+import type { FileSystem } from '../../services/file-systems/file-system.ts';
+import { locate } from '../../services/file-systems/locate.ts';
 import { formatRecord } from './format.ts';
 import type { Output } from './output.ts';
 

@@ -1,7 +1,7 @@
-import { toError } from '../../errors/error.ts';
-import type { Logger } from '../../log/logger.ts';
-import { Backoff } from '../../time/backoff.ts';
-import type { Clock } from '../../time/clock.ts';
+import { toError } from '../../base/errors/error.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { Backoff } from '../../base/time/backoff.ts';
+import type { Clock } from '../../base/time/clock.ts';
 import { collect } from '../dataset.ts';
 import type { BoundOutput, Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { HeadgateError, messageOf } from '../../errors/error.ts';
-import type { Logger } from '../../log/logger.ts';
+import { HeadgateError, messageOf } from '../../base/errors/error.ts';
+import type { Logger } from '../../base/log/logger.ts';
 import type { StateWrite } from '../../store/operations.ts';
 import type { Plan } from '../graph.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';

@@ -1,6 +1,6 @@
-import type { Logger } from '../../log/logger.ts';
-import { DO_NOT_WAIT, sharedAbortController, untilAborted } from '../../time/abort.ts';
-import type { Clock } from '../../time/clock.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { DO_NOT_WAIT, sharedAbortController, untilAborted } from '../../base/time/abort.ts';
+import type { Clock } from '../../base/time/clock.ts';
 import type { Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
 import { BatchRunner } from './batch-runner.ts';

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { toError } from '../../errors/error.ts';
+import { toError } from '../../base/errors/error.ts';
 
 const OUR_CODE = fileURLToPath(new URL('../..', import.meta.url));
 

@@ -1,4 +1,4 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { collect, type Dataset } from '../dataset.ts';
 import type { Batch, Stage } from '../stage.ts';
 

@@ -1,6 +1,6 @@
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
+import { withDeadline } from '../../base/time/abort.ts';
 import { Store } from '../../store/store.ts';
-import { withDeadline } from '../../time/abort.ts';
 import type { Graph } from '../graph.ts';
 import { Execution, type ExecutionOptions } from './execution.ts';
 import { History } from './history.ts';

@@ -1,8 +1,8 @@
-import { messageOf } from '../../errors/error.ts';
-import type { Logger } from '../../log/logger.ts';
-import { ThrottledLog } from '../../log/throttle.ts';
-import type { Address } from '../../net/address.ts';
-import type { Clock } from '../../time/clock.ts';
+import { messageOf } from '../../base/errors/error.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { ThrottledLog } from '../../base/log/throttle.ts';
+import type { Clock } from '../../base/time/clock.ts';
+import type { Address } from '../../wire/net/address.ts';
 
 /** Spark's figures for a batch. Times are epoch milliseconds. */
 export interface BatchInfo {

@@ -1,19 +1,19 @@
 import assert from 'node:assert';
-import type { Channel, Consumer, Lease, TakeLimits, Taken } from '../../channels/channel.ts';
-import { LogChannel } from '../../channels/log-channel.ts';
-import { MemoryLog } from '../../channels/memory-log.ts';
-import { StoredLog } from '../../channels/stored-log.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { asBuffer } from '../../base/threads/calls.ts';
+import { DO_NOT_WAIT } from '../../base/time/abort.ts';
+import type { Clock } from '../../base/time/clock.ts';
+import type { Channel, Consumer, Lease, TakeLimits, Taken } from '../../components/channels/channel.ts';
+import { LogChannel } from '../../components/channels/storage/log-channel.ts';
+import { MemoryLog } from '../../components/channels/storage/memory-log.ts';
+import { StoredLog } from '../../components/channels/storage/stored-log.ts';
 import { EventBatch } from '../../event/batch.ts';
-import type { Logger } from '../../log/logger.ts';
 import { changeOf } from '../../store/group-commit.ts';
 import { DEFAULT_GROUP } from '../../store/ledger.ts';
 import type { Operation } from '../../store/operations.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
-import { asBuffer } from '../../threads/calls.ts';
-import { DO_NOT_WAIT } from '../../time/abort.ts';
-import type { Clock } from '../../time/clock.ts';
 import type { Chunk, EncodedEvents, JobCommit, JobStorage } from './storage.ts';
 
 /** When a receiver's channel is full, its sender waits. */

@@ -1,4 +1,4 @@
-import { type Clock, pause } from '../../time/clock.ts';
+import { type Clock, pause } from '../../base/time/clock.ts';
 import type { Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
 import { nextOnGrid } from '../stage.ts';

@@ -1,4 +1,4 @@
-import type { TakeLimits } from '../../channels/channel.ts';
+import type { TakeLimits } from '../../components/channels/channel.ts';
 import type { StateWrite } from '../../store/operations.ts';
 import type { Range } from '../../store/ranges.ts';
 

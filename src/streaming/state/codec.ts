@@ -2,7 +2,7 @@
  * Values as text, for the store: JSON, with `{"$": kind, "v": content}` for what JSON lacks.
  * It holds data only, so it outlives edits of the job and upgrades of Node. It is part of the store's format.
  */
-import { HeadgateError } from '../../errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 
 const DEPTH_MAX = 256;
 

@@ -1,0 +1,153 @@
+import type { Logger } from '../../base/log/logger.ts';
+import type { Clock } from '../../base/time/clock.ts';
+import { type Definition, defineComponent } from '../../config/component.ts';
+import type { EventBatch } from '../../event/batch.ts';
+import type { Damage } from '../../store/operations.ts';
+import type { RangeSet } from '../../store/ranges.ts';
+import type { Row } from '../../store/row-cache.ts';
+import type { Store } from '../../store/store.ts';
+import type { Transaction } from '../../store/transaction.ts';
+
+/** A queue of events between sources and sinks. Delivery is at least once, and in order for a single consumer. */
+export interface Channel {
+  readonly name: string;
+  /** A reload may replace them. Events that are past a new capacity stay. */
+  limits: ChannelLimits;
+
+  /**
+   * Makes the batch part of the transaction: consumers see all of it after the commit, or none of it.
+   * Waits up to `keep-alive` for room, then rejects with CHANNEL_FULL; with BATCH_TOO_LARGE if it could never fit.
+   */
+  put(batch: EventBatch, transaction: Transaction, options?: PutOptions): Promise<void>;
+
+  /** Everyone who takes from one group's consumer competes for events. Each group gets every event. */
+  consumer(group: string): Consumer;
+
+  status(): ChannelStatus;
+
+  /** Each is told of every batch that has been put, and must be quick. */
+  readonly taps: Set<(batch: EventBatch) => void>;
+
+  /** Absent if the events are kept elsewhere, as in Kafka. */
+  readonly controls?: ChannelControls;
+
+  /** Refuses further puts and takes. What has not been acknowledged is there at the next start. */
+  close(): Promise<void>;
+}
+
+export interface PutOptions {
+  readonly waitForRoom?: boolean;
+  /** The one group that is to get the events. */
+  readonly onlyFor?: string;
+}
+
+/** What an operator can do to a channel while it runs. */
+export interface ChannelControls {
+  /** The offset that the next event will get. */
+  readonly end: number;
+  /** The oldest offset that the group, or else any group, has not acknowledged. */
+  firstWaiting(group?: string): number | undefined;
+  /** The row that holds the offset, or else the next one that is still kept. */
+  rowFrom(offset: number): Promise<Row | undefined>;
+  /** Acknowledges the group's oldest free events without delivering them. Gives their number. */
+  skip(group: string, countMax: number): Promise<number>;
+  /** Makes the group wait again for what is retained from that point on. Gives the number of events. */
+  rewind(group: string, point: RewindPoint): Promise<number>;
+  /** Reads every waiting event back from the disk, and changes nothing. */
+  verify(onProgress?: (events: number) => void): Promise<Verdict>;
+}
+
+export interface RewindPoint {
+  readonly offset?: number | undefined;
+  readonly time?: number | undefined;
+}
+
+export interface Verdict {
+  readonly intact: number;
+  readonly damaged: readonly Damage[];
+  /** Damage that was found earlier, and passed over. */
+  readonly setAside: readonly Damage[];
+}
+
+export interface ChannelLimits {
+  /** Events that wait or are leased. */
+  readonly capacity: number;
+  /** The same in encoded bytes, headers included. */
+  readonly byteCapacity: number;
+  /** The most that a sink is given at once. Puts may be larger. */
+  readonly transactionCapacity: number;
+  readonly keepAliveMs: number;
+}
+
+export interface TakeLimits {
+  readonly eventsMax: number;
+  /** A single event that is larger still goes out, alone. */
+  readonly bytesMax: number;
+}
+
+export interface Consumer {
+  /** How many events are free to be taken now. */
+  readonly available: number;
+
+  /**
+   * Leases the oldest free events, without waiting for a full batch. With none there it waits for the next commit, and
+   * gives undefined once `stopWaiting` has aborted.
+   */
+  take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined>;
+
+  /** Resolves with true once there are free events, or with false if the signal aborts first. */
+  waitForEvents(stopWaiting: AbortSignal): Promise<boolean>;
+
+  /** Leases whichever of these offsets are still free. This is how a job replays a batch. */
+  retake(offsets: RangeSet): Promise<Taken | undefined>;
+}
+
+export interface Taken {
+  readonly parts: readonly EventBatch[];
+  readonly lease: Lease;
+  /** The memory of those parts that no one else has seen. The taker may free it. */
+  readonly unshared: readonly Uint8Array[];
+}
+
+/** A hold on offsets. It lives in memory only, so after a crash its events are offered again. */
+export interface Lease {
+  readonly offsets: RangeSet;
+  readonly count: number;
+  /** Removes the events when the transaction commits. If it aborts, the lease is open again. */
+  acknowledge(transaction: Transaction): void;
+  /** Frees the events, which go out first. Does nothing unless the lease is open. */
+  release(): void;
+}
+
+export interface GroupStatus {
+  readonly name: string;
+  readonly depth: number;
+  readonly bytes: number;
+  readonly inFlight: number;
+}
+
+export interface ChannelStatus {
+  readonly durable: boolean;
+  /** What keeps it from working, if anything does. */
+  readonly problem?: string | undefined;
+  /** Events that the group furthest behind has not acknowledged, leased ones included. */
+  readonly depth: number;
+  readonly bytes: number;
+  readonly groups: readonly GroupStatus[];
+  /** Events since the start. */
+  readonly counts: Readonly<Record<'putAttempted' | 'put' | 'taken' | 'acknowledged' | 'skipped' | 'rewound', number>>;
+}
+
+export interface ChannelContext {
+  readonly name: string;
+  /** The groups of the sinks on this channel. */
+  readonly groups: readonly string[];
+  readonly log: Logger;
+  readonly clock: Clock;
+  /** The store of `--data-dir` if that is given, else of the directory that the channel asks for, else the agent's. */
+  openStore(directory?: string): Promise<Store>;
+}
+
+export type ChannelDefinition = Definition<ChannelContext, Channel>;
+
+export const defineChannel = defineComponent<ChannelContext, Channel>('channel');

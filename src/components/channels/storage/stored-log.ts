@@ -1,0 +1,238 @@
+import { HeadgateError } from '../../../base/errors/error.ts';
+import type { Logger } from '../../../base/log/logger.ts';
+import { asBuffer } from '../../../base/threads/calls.ts';
+import type { Clock } from '../../../base/time/clock.ts';
+import { EventBatch } from '../../../event/batch.ts';
+import { type Change, type Commit, changeOf } from '../../../store/group-commit.ts';
+import { DEFAULT_GROUP, Ledger } from '../../../store/ledger.ts';
+import type { Damage, Operation, StoredRow } from '../../../store/operations.ts';
+import { type Range, RangeSet } from '../../../store/ranges.ts';
+import { type Row, RowCache } from '../../../store/row-cache.ts';
+import type { Store } from '../../../store/store.ts';
+import type { Transaction } from '../../../store/transaction.ts';
+import type { RewindPoint, Verdict } from '../channel.ts';
+import type { EventLog, NewRow } from './event-log.ts';
+import { Retention } from './retention.ts';
+import { verifyRows } from './verify.ts';
+
+/** A consumer that keeps up is served from this much of the newest rows, and never reads the disk. */
+const CACHE_BYTES = 16 * 1024 * 1024;
+const READ_AHEAD_BYTES = 2 * 1024 * 1024;
+/** Small puts of one commit share a row up to this size. */
+const SHARED_ROW_BYTES = 64 * 1024;
+
+/**
+ * Past this backlog, acks do not wait for heavy commits. At the senders' pace consumers would never catch up, and every
+ * row would be written twice: to the write-ahead log, and then to the main file.
+ */
+const BEHIND_BYTES = 3 * 1024 * 1024;
+
+export interface StoredLogOptions {
+  readonly name: string;
+  /** With none, it keeps the groups that it had. */
+  readonly groups: readonly string[];
+  readonly log: Logger;
+  readonly clock: Clock;
+  /** How long after it was stored a delivered row is kept. Infinity leaves what is there alone. */
+  readonly retainMs?: number;
+}
+
+/** What the log will be if the commit being built succeeds. */
+interface Draft {
+  readonly commit: Commit;
+  ledger: Ledger;
+  rows: Row[];
+}
+
+/** A log in the store. Offsets are given out while a commit is built, so one that fails leaves no gap. */
+export class StoredLog implements EventLog {
+  readonly durable = true;
+  readonly #store: Store;
+  readonly #id: number;
+  readonly #log: Logger;
+  readonly #cache = new RowCache(CACHE_BYTES);
+  #ledger: Ledger;
+  #draft: Draft | undefined;
+  /** Without it, a row is deleted by the commit that finishes it. */
+  #retention: Retention | undefined;
+
+  private constructor(store: Store, id: number, ledger: Ledger, log: Logger) {
+    this.#store = store;
+    this.#id = id;
+    this.#ledger = ledger;
+    this.#log = log;
+  }
+
+  static async open(store: Store, { name, groups, log, clock, retainMs = 0 }: StoredLogOptions): Promise<StoredLog> {
+    const { id, end, cursors } = await store.query('loadChannel', name);
+    const opened = new StoredLog(store, id, Ledger.restore(end, cursors), log);
+    // A channel without sinks keeps its events for the groups it had.
+    if (groups.length > 0 || cursors.length === 0)
+      await opened.#setGroups(groups.length > 0 ? groups : [DEFAULT_GROUP]);
+    const expire = (storedBefore: number): Promise<void> => opened.#expire(storedBefore);
+    if (retainMs > 0) opened.#retention = new Retention(retainMs, clock, expire);
+    // What an earlier `retain` has left. If the disk is full, it can wait for the next start.
+    else await expire(Number.MAX_SAFE_INTEGER).catch(() => undefined);
+    return opened;
+  }
+
+  get ledger(): Ledger {
+    return this.#ledger;
+  }
+
+  append({ batch, storedAt, onlyFor }: NewRow, transaction: Transaction): void {
+    const change = this.#change((draft) => {
+      draft.rows.push({ first: draft.ledger.end, batch, storedAt });
+      draft.ledger = draft.ledger.appended(batch.count, batch.bytes.length, onlyFor);
+    });
+    transaction.add({ write: { store: this.#store, change } });
+  }
+
+  acknowledge(group: string, offsets: RangeSet, bytes: number, transaction: Transaction): void {
+    const change = this.#changeLedger((ledger) => ledger.acknowledged(group, offsets, bytes));
+    const isUrgent = this.#ledger.backlog.bytes > BEHIND_BYTES;
+    transaction.add({ write: { store: this.#store, change, isUrgent } });
+  }
+
+  /** Takes over rows that carried on from this log in memory, with the ledger that accounts for them. */
+  absorb(rows: readonly Row[], ledger: Ledger): Promise<void> {
+    return this.#store.commit([this.#change((draft) => Object.assign(draft, { rows, ledger }))]);
+  }
+
+  cached(offset: number): Row | undefined {
+    return this.#cache.find(offset);
+  }
+
+  async read(range: Range): Promise<Row[]> {
+    const found = await this.#store.query('readRows', this.#id, range, READ_AHEAD_BYTES);
+    if (Array.isArray(found)) return found.map(rowOf);
+    await this.#setAside(found);
+    return [];
+  }
+
+  async rowFrom(offset: number): Promise<Row | undefined> {
+    const cached = this.#cache.find(offset);
+    const stored = cached ? undefined : await this.#store.query('readRowFrom', this.#id, offset);
+    return cached ?? (stored && rowOf(stored));
+  }
+
+  async rewind(group: string, { offset = 0, time = 0 }: RewindPoint): Promise<number> {
+    if (!this.#retention)
+      throw new HeadgateError('INVALID_STATE', 'this channel keeps no delivered events; set its retain');
+    return this.#retention.hold(async () => {
+      const { ranges, bytesPerEvent } = await this.#store.query('findRows', this.#id, offset, time);
+      const offsets = RangeSet.of(ranges).minus(this.#ledger.waiting(group));
+      await this.#store.commit([this.#changeLedger((ledger) => ledger.rewound(group, offsets, bytesPerEvent))]);
+      return offsets.size;
+    });
+  }
+
+  verify(onProgress?: (events: number) => void): Promise<Verdict> {
+    return verifyRows(this.#store, this.#id, () => this.#ledger, onProgress);
+  }
+
+  async close(): Promise<void> {
+    await this.#retention?.stop();
+    await this.#store.commit([]);
+  }
+
+  #expire(storedBefore: number): Promise<void> {
+    const deletions = this.#ledger.finished.ranges.map(
+      (range): Operation => ({ kind: 'deleteRows', channel: this.#id, range, storedBefore }),
+    );
+    return this.#store.commit([changeOf(...deletions)]);
+  }
+
+  async #setGroups(groups: readonly string[]): Promise<void> {
+    const dropped = this.#ledger.groups.filter((group) => !groups.includes(group));
+    if (dropped.length === 0 && groups.length === this.#ledger.groups.length) return;
+    for (const group of dropped) {
+      const behind = this.#ledger.waiting(group).size;
+      if (behind > 0) this.#log.warn(`no sink is in the group ${group} any more; it was ${behind} events behind`);
+    }
+    await this.#store.commit([this.#changeLedger((ledger) => ledger.withGroups(groups))]);
+  }
+
+  async #setAside(damage: Damage): Promise<void> {
+    await this.#store.commit([
+      changeOf({ kind: 'setAside', channel: this.#id, damage }),
+      this.#changeLedger((ledger) => ledger.skipped(RangeSet.of([damage.range]))),
+    ]);
+    const [start, end] = damage.range;
+    this.#log.error(
+      `the events at offsets ${start} to ${end - 1} cannot be delivered: ${damage.cause}. ` +
+        `What is left of them is in the table "damaged" of ${this.#store.path}; check the disk`,
+    );
+  }
+
+  #changeLedger(edit: (ledger: Ledger) => Ledger): Change {
+    return this.#change((draft) => {
+      draft.ledger = edit(draft.ledger);
+    });
+  }
+
+  #change(edit: (draft: Draft) => void): Change {
+    return (commit) => {
+      if (this.#draft?.commit !== commit) {
+        const draft: Draft = { commit, ledger: this.#ledger, rows: [] };
+        commit.push({ operations: () => this.#seal(draft), onDurable: () => this.#adopt(draft) });
+        this.#draft = draft;
+      }
+      edit(this.#draft);
+    };
+  }
+
+  #seal(draft: Draft): Operation[] {
+    this.#draft = undefined;
+    draft.rows = shareRows(draft.rows);
+    const channel = this.#id;
+    const before = this.#ledger.finished;
+    const grown = draft.ledger.finished.ranges.filter(([start, end]) => !this.#retention && !before.covers(start, end));
+    // Deletes come first, so that the inserts reuse their pages.
+    return [
+      ...grown.map((range): Operation => ({ kind: 'deleteRows', channel, range })),
+      ...draft.rows.map(
+        ({ first, batch, storedAt }): Operation => ({
+          storedAt,
+          kind: 'insertRow',
+          channel,
+          first,
+          count: batch.count,
+          events: batch.bytes,
+        }),
+      ),
+      { kind: 'saveChannel', id: channel, end: draft.ledger.end, cursors: draft.ledger.stored },
+    ];
+  }
+
+  #adopt({ ledger, rows }: Draft): void {
+    const { finished } = ledger;
+    this.#cache.discard(finished.minus(this.#ledger.finished), finished);
+    // A row that would be pushed out before any group reached it would only linger as old garbage.
+    if (ledger.groups.some((group) => ledger.waitingBytes(group) <= CACHE_BYTES))
+      for (const row of rows) this.#cache.add(row);
+    this.#ledger = ledger;
+  }
+}
+
+const rowOf = ({ first, count, events, storedAt }: StoredRow): Row => ({
+  first,
+  storedAt,
+  batch: new EventBatch(asBuffer(events), count),
+});
+
+/** Joins runs of small, consecutive rows. */
+function shareRows(rows: readonly Row[]): Row[] {
+  const runs: { first: number; storedAt: number; end: number; bytes: number; parts: EventBatch[] }[] = [];
+  for (const { first, batch, storedAt } of rows) {
+    const run = runs.at(-1);
+    if (run?.end === first && run.bytes + batch.bytes.length <= SHARED_ROW_BYTES) {
+      run.parts.push(batch);
+      run.end += batch.count;
+      run.bytes += batch.bytes.length;
+    } else {
+      runs.push({ first, storedAt, end: first + batch.count, bytes: batch.bytes.length, parts: [batch] });
+    }
+  }
+  return runs.map(({ first, storedAt, parts }) => ({ first, storedAt, batch: EventBatch.concat(parts) }));
+}

@@ -1,0 +1,97 @@
+import { messageOf } from '../../base/errors/error.ts';
+import { localHost } from '../../base/local-host.ts';
+import { Template } from '../../config/dialect/escapes.ts';
+import { TimeZone } from '../../config/dialect/time-zone.ts';
+import { opt } from '../../config/options.ts';
+import { type FlumeEvent, getHeader } from '../../event/event.ts';
+import { PARTITION_OPTIONS, parseTopic, partitionOf } from '../../services/kafka/flume-format.ts';
+import { KafkaProducer } from '../../services/kafka/producer.ts';
+import type { OutgoingRecord } from '../../services/kafka/record.ts';
+import { BROKERS, PRODUCER_OPTION } from '../../services/kafka/settings.ts';
+import { defineSink } from './sink.ts';
+
+function parseTopicTemplate(text: string): Template {
+  return new Template(text.includes('%') ? text : parseTopic(text));
+}
+
+export const kafkaSink = defineSink({
+  type: 'kafka',
+  aliases: ['org.apache.flume.sink.kafka.KafkaSink'],
+  summary:
+    "Writes events to Kafka. The header `key` is the record's key. An event that Kafka will never take becomes a dead letter.",
+  options: {
+    'kafka.bootstrap.servers': BROKERS,
+    'kafka.topic': opt.parsed(
+      {
+        doc: 'The topic, with escapes.',
+        default: new Template('default-flume-topic'),
+        aliases: ['topic'],
+        example: "a topic's name",
+      },
+      parseTopicTemplate,
+    ),
+    allowTopicOverride: opt.boolean({
+      doc: "Whether an event's topic header wins over that. The Kafka source sets such a header.",
+      default: true,
+    }),
+    topicHeader: opt.string({ doc: 'That header.', default: 'topic' }),
+    flumeBatchSize: opt.int({ doc: 'Most events sent at once.', min: 1, default: 1000, aliases: ['batchSize'] }),
+    requiredAcks: opt.choice({
+      doc: 'The old form of `kafka.producer.acks`.',
+      of: ['0', '1', 'all', '-1'],
+      default: '1',
+    }),
+    useFlumeEventFormat: opt.boolean({ doc: 'Send whole events, in Avro, rather than bodies.', default: false }),
+    ...PARTITION_OPTIONS,
+    timestampHeader: opt.optional(opt.string({ doc: "A header with the record's time." })),
+    'header.*': opt.each(
+      "Copies the event's header of this name to the Kafka header that the value names.",
+      opt.string({ doc: '' }),
+    ),
+    'kafka.producer.*': PRODUCER_OPTION,
+  },
+  ignored: ['serializer.class', 'key.serializer.class'],
+  describe: (options) => String(options['kafka.topic']),
+  async create(options) {
+    const { 'kafka.producer.*': properties, 'kafka.topic': template, timestampHeader } = options;
+    const acks = properties.acks ?? options.requiredAcks;
+    const producer = new KafkaProducer({
+      brokers: options['kafka.bootstrap.servers'],
+      properties: { ...properties, acks },
+    });
+    const topicOf = template.compile({
+      zone: TimeZone.SYSTEM,
+      host: template.usesHost ? await localHost() : undefined,
+    });
+
+    function recordOf({ headers, body }: FlumeEvent, encoded: () => Buffer): OutgoingRecord {
+      const stamp = (timestampHeader && getHeader(headers, timestampHeader)) ?? '';
+      const copied = [...options['header.*']].map(([from, to]) => [to, getHeader(headers, from)]);
+      return {
+        topic: parseTopic((options.allowTopicOverride && getHeader(headers, options.topicHeader)) || topicOf(headers)),
+        key: getHeader(headers, 'key'),
+        value: options.useFlumeEventFormat ? encoded() : body,
+        partition: partitionOf(headers, options),
+        timestamp: /^\d{1,15}$/.test(stamp) ? Number(stamp) : undefined,
+        headers: Object.fromEntries(copied.filter(([, value]) => value !== undefined)),
+      };
+    }
+
+    return {
+      batchSize: options.flumeBatchSize,
+      async deliver(batch, delivery) {
+        const [events, records]: [FlumeEvent[], OutgoingRecord[]] = [[], []];
+        for (const [i, event] of [...batch].entries()) {
+          try {
+            records.push(recordOf(event, () => batch.slice(i, i + 1).bytes));
+            events.push(event);
+          } catch (error) {
+            delivery.setAside(event, messageOf(error));
+          }
+        }
+        await producer.send(records, (index, reason) => delivery.setAside(events[index] as FlumeEvent, reason));
+      },
+      stop: () => producer.close(),
+    };
+  },
+});

@@ -1,0 +1,11 @@
+import { opt } from '../../config/options.ts';
+import { defineSink } from './sink.ts';
+
+export const nullSink = defineSink({
+  type: 'null',
+  aliases: ['org.apache.flume.sink.NullSink'],
+  summary: 'Discards every event.',
+  options: { batchSize: opt.int({ doc: 'Most events discarded at once.', min: 1, default: 100 }) },
+  ignored: ['logEveryNEvents'],
+  create: ({ batchSize }) => ({ batchSize, deliver() {} }),
+});

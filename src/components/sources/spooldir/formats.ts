@@ -1,0 +1,146 @@
+/** Flume's deserializers: how a spooled file becomes events. */
+import type { FileHandle } from 'node:fs/promises';
+import { HeadgateError } from '../../../base/errors/error.ts';
+import { Charset } from '../../../base/text/charset.ts';
+import { defineComponent } from '../../../config/component.ts';
+import { opt } from '../../../config/options.ts';
+import { EventBatch } from '../../../event/batch.ts';
+import { BatchBuilder } from '../../../event/builder.ts';
+import type { Headers } from '../../../event/event.ts';
+import { readAt } from '../../../services/file-systems/local.ts';
+import { readContainer, schemaFingerprint } from '../../serializers/containers/avro-container-reader.ts';
+import { addLine, lineLimit } from '../intake/lines.ts';
+import { detectFileCharset, scanFile } from '../intake/scan.ts';
+
+export interface SpooledFile {
+  readonly handle: FileHandle;
+  readonly size: number;
+  readonly headers: Headers;
+}
+
+/** Events, each with the position from which to go on after it. */
+export interface Run {
+  readonly batch: EventBatch;
+  readonly ends: readonly number[];
+  readonly cuts?: number;
+}
+
+export interface SpoolFormat {
+  /** Throws UNREADABLE_INPUT, before it gives anything, if the file is not what it should be. */
+  read(file: SpooledFile, position: number): AsyncIterable<Run>;
+}
+
+export interface TextSettings {
+  readonly inputCharset: Charset;
+  readonly decodeErrorPolicy: 'FAIL' | 'REPLACE' | 'IGNORE';
+  /** The old top-level key, which overrides the format's own. */
+  readonly bufferMaxLineLength: number | undefined;
+}
+
+const defineFormat = defineComponent<TextSettings, SpoolFormat>('deserializer');
+
+async function checkDecodable({ handle, size }: SpooledFile, charset: Charset, start: number): Promise<void> {
+  const rules = { charset, lengthMax: 1024 * 1024, loneCrEndsLine: false };
+  let line = 1;
+  for await (const { scanner, rescan } of scanFile(handle, { start, end: size, rules, isComplete: true })) {
+    const firstLine = line;
+    while (scanner.next()) line += scanner.cut ? 0 : 1;
+    if (charset.isValid(scanner.bytes.subarray(0, scanner.position))) continue;
+    line = firstLine;
+    for (const again = rescan(); again.next() && charset.isValid(again.line); ) line += again.cut ? 0 : 1;
+    const remedy = 'set inputCharset to its encoding, such as windows-1252 or GBK, or decodeErrorPolicy to REPLACE';
+    throw new HeadgateError('UNREADABLE_INPUT', `line ${line} is not valid ${charset.name}; ${remedy}`);
+  }
+}
+
+const lineFormat = defineFormat({
+  type: 'LINE',
+  aliases: ['org.apache.flume.serialization.LineDeserializer$Builder'],
+  summary: 'An event for each line.',
+  options: {
+    maxLineLength: lineLimit(),
+    outputCharset: opt.charset({ doc: 'Of the bodies.', default: Charset.UTF_8 }),
+  },
+  create: ({ maxLineLength, outputCharset }, { inputCharset, decodeErrorPolicy, bufferMaxLineLength }) => ({
+    async *read(file, position) {
+      const { charset, markBytes } = await detectFileCharset(file.handle, inputCharset);
+      if (decodeErrorPolicy === 'FAIL') await checkDecodable(file, charset, markBytes);
+      const rules = { charset, lengthMax: bufferMaxLineLength ?? maxLineLength, loneCrEndsLine: false };
+      const range = { start: Math.max(position, markBytes), end: file.size, rules, isComplete: true };
+      for await (const { scanner, offset } of scanFile(file.handle, range)) {
+        const builder = new BatchBuilder(1.25 * scanner.bytes.length);
+        const ends: number[] = [];
+        let cuts = 0;
+        while (scanner.next()) {
+          const isClean = decodeErrorPolicy === 'FAIL' || charset.isValid(scanner.line);
+          if (isClean && outputCharset === Charset.UTF_8) {
+            addLine(builder, scanner, charset, file.headers);
+          } else {
+            const text = charset.decode(scanner.line);
+            builder.add(
+              outputCharset.encode(!isClean && decodeErrorPolicy === 'IGNORE' ? text.replaceAll('\ufffd', '') : text),
+              file.headers,
+            );
+          }
+          ends.push(offset + scanner.position);
+          if (scanner.cut) cuts++;
+        }
+        yield { batch: builder.finish(), ends, cuts };
+      }
+    },
+  }),
+});
+
+const blobFormat = defineFormat({
+  type: 'blob',
+  aliases: ['org.apache.flume.sink.solr.morphline.BlobDeserializer$Builder'],
+  summary: 'One event for the whole file.',
+  options: {
+    maxBlobLength: opt.int({
+      doc: 'Bytes after which a further event begins, at most 256 MiB.',
+      min: 1,
+      default: 100_000_000,
+    }),
+  },
+  create: ({ maxBlobLength }) => ({
+    async *read({ handle, size, headers }, position) {
+      const step = Math.min(maxBlobLength, 256 * 1024 * 1024);
+      for (let start = position; start < size; start += step) {
+        const body = await readAt(handle, start, Math.min(step, size - start));
+        yield { batch: EventBatch.of([{ headers, body }]), ends: [start + body.length] };
+      }
+    },
+  }),
+});
+
+const avroFormat = defineFormat({
+  type: 'AVRO',
+  aliases: ['org.apache.flume.serialization.AvroEventDeserializer$Builder'],
+  summary: 'An event for each record of an Avro container file, as bare Avro.',
+  options: {
+    schemaType: opt.choice({
+      doc: "Whether a header has the schema's fingerprint or its text.",
+      of: ['HASH', 'LITERAL'],
+      default: 'HASH',
+    }),
+  },
+  create: ({ schemaType }) => ({
+    // Its positions count records.
+    async *read(file, position) {
+      for await (const _block of readContainer(file.handle, file.size));
+      let count = 0;
+      for await (const { schema, records } of readContainer(file.handle, file.size)) {
+        const name = `flume.avro.schema.${schemaType.toLowerCase()}`;
+        const headers = { ...file.headers, [name]: schemaType === 'HASH' ? schemaFingerprint(schema) : schema };
+        const unread = records.slice(Math.max(0, position - count));
+        count += records.length;
+        yield {
+          batch: EventBatch.of(unread.map((body) => ({ headers, body }))),
+          ends: unread.map((_, i) => count - unread.length + i + 1),
+        };
+      }
+    },
+  }),
+});
+
+export const SPOOL_FORMATS = [lineFormat, blobFormat, avroFormat];

@@ -1,0 +1,85 @@
+import { type DateParser, dateParser } from '../../../config/dialect/date-pattern.ts';
+import type { JavaRegex } from '../../../config/dialect/regex.ts';
+import { TimeZone } from '../../../config/dialect/time-zone.ts';
+import type { Headers } from '../../../event/event.ts';
+
+export const FIELDS = ['priority', 'version', 'timestamp', 'hostname'] as const;
+export type Field = (typeof FIELDS)[number];
+
+export interface CustomFormat {
+  /** Its groups are the priority, the version, the time, the host and the message. */
+  readonly regex: JavaRegex;
+  readonly parseDate: DateParser | undefined;
+}
+
+export interface SyslogRules {
+  /** Flume's multiport source has a parser of its own, with other header names, that reads times as UTC. */
+  readonly isMultiport: boolean;
+  /** What stays in front of the message. With 'all', the line is left as it is. */
+  readonly keep: ReadonlySet<Field> | 'all';
+  readonly custom?: CustomFormat | undefined;
+  now(): number;
+}
+
+export interface SyslogMessage {
+  readonly headers: Headers;
+  readonly body: string;
+}
+
+const PRIORITY = /^<(\d{1,3})>/;
+const HOST = String.raw`[\w[][\w.@:\]-]{0,254}`;
+const RFC_5424 = new RegExp(
+  String.raw`^(\d?) ?(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:[+-]\d\d:\d\d|Z)?|-) (${HOST}|-) `,
+);
+const RFC_3164 = new RegExp(String.raw`^(\d?) ?([A-Z][a-z]{2} {1,2}\d{1,2} \d\d:\d\d:\d\d) (${HOST}) `);
+const DAY_MS = 86_400_000;
+
+const OLD_DATE = { local: dateParser('MMM d HH:mm:ss'), utc: dateParser('MMM d HH:mm:ss', TimeZone.UTC) };
+
+/** An old date has no year. It gets the one that puts it between eleven months ago and a month ahead. */
+function withLikelyYear(parse: DateParser, text: string, now: number): number | undefined {
+  const year = new Date(now).getUTCFullYear();
+  return [year + 1, year, year - 1]
+    .map((each) => parse(text, each))
+    .find((time) => time !== undefined && time <= now + 31 * DAY_MS);
+}
+
+/** The parts of a line after its priority, if they fit a format. */
+function split(line: string, afterPriority: number, { custom, isMultiport, now }: SyslogRules) {
+  const groups = custom?.regex.matchWhole(line);
+  if (groups) {
+    const [, , version = '', stamp = '', host = '', message = ''] = groups;
+    return { version, stamp, host, message, time: custom?.parseDate && withLikelyYear(custom.parseDate, stamp, now()) };
+  }
+  const rest = line.slice(afterPriority);
+  const modern = RFC_5424.exec(rest);
+  const [head, version = '', stamp = '', host = ''] = modern ?? RFC_3164.exec(rest) ?? [];
+  if (head === undefined) return undefined;
+  let time = modern ? Date.parse(stamp) : withLikelyYear(isMultiport ? OLD_DATE.utc : OLD_DATE.local, stamp, now());
+  if (stamp === '-') time = isMultiport ? now() : undefined;
+  return { version, stamp, host, message: rest.slice(head.length), time };
+}
+
+/** Never fails: a line that is not syslog keeps its whole text, and is marked as Flume marks it. */
+export function parseSyslog(line: string, rules: SyslogRules): SyslogMessage {
+  const { isMultiport, keep } = rules;
+  const invalid = { 'flume.syslog.status': 'Invalid' };
+  const [tag, priority] = PRIORITY.exec(line) ?? [];
+  if (tag === undefined || priority === undefined) {
+    return { body: line, headers: isMultiport ? invalid : { Facility: '0', Severity: '0', ...invalid } };
+  }
+  const headers: Headers = { Facility: String(Number(priority) >> 3), Severity: String(Number(priority) & 7) };
+  const parts = split(line, tag.length, rules);
+  if (!parts) return { body: line, headers: isMultiport ? invalid : headers };
+
+  const { version, stamp, host, message, time } = parts;
+  headers[isMultiport ? 'Priority' : 'priority'] = priority;
+  if (version) headers[isMultiport ? 'Version' : 'version'] = version;
+  if (Number.isFinite(time)) headers.timestamp = String(time);
+  if (host && (host !== '-' || isMultiport)) headers.host = host;
+  if (keep === 'all') return { headers, body: line };
+  const kept = [keep.has('version') && version, keep.has('timestamp') && stamp, keep.has('hostname') && host].filter(
+    Boolean,
+  );
+  return { headers, body: (keep.has('priority') ? tag : '') + [...kept, message].join(' ') };
+}

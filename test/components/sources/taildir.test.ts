@@ -1,0 +1,187 @@
+import {
+  appendFileSync,
+  closeSync,
+  copyFileSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { ManualClock } from '../../../src/base/time/manual-clock.ts';
+import { startAgent } from '../../support/agent.ts';
+import { pipeline, textFiles } from '../../support/configs.ts';
+import { bodiesOf, numbered } from '../../support/events.ts';
+import { filesIn, savedForms, tempDir, tempFile, textsIn } from '../../support/files.ts';
+import { spawnAgent } from '../../support/processes.ts';
+import { seededRandom } from '../../support/random.ts';
+import { SEED } from '../../support/seed.ts';
+
+const taildir = (logs, pattern, keys = {}) => ({
+  type: 'taildir',
+  filegroups: 'g',
+  'filegroups.g': `${logs}/${pattern}`,
+  positionFile: join(logs, 'none'),
+  ...keys,
+});
+
+/** A source whose looks at the directory happen only when the test says so. */
+async function tail(logs, pattern, keys = {}, directory = tempDir()) {
+  const clock = new ManualClock();
+  const gateway = await startAgent(pipeline({ source: taildir(logs, pattern, keys) }), { clock, directory });
+  const idle = () => expect.poll(() => clock.pending, { interval: 1 }).toEqual([200]);
+  await idle();
+  async function look(afterMs = 200) {
+    clock.advance(afterMs);
+    await idle();
+  }
+  const events = () => gateway.pull(gateway.status().depth);
+  return { ...gateway, look, events, lines: async () => bodiesOf(await events()) };
+}
+
+test('follows a file, and holds an unfinished line back until it is idle', async () => {
+  const logs = tempDir({ 'a.log': 'one\r\ntw', 'b.txt': 'no\n' });
+  const source = await tail(logs, '.*\\.log', { fileHeader: true, byteOffsetHeader: true, 'headers.g.app': 'shop' });
+  appendFileSync(join(logs, 'a.log'), 'o\nthr');
+  await source.look();
+  const events = await source.events();
+  expect([bodiesOf(events), events[1].headers]).toEqual([
+    ['one', 'two'],
+    { app: 'shop', file: join(logs, 'a.log'), byteoffset: '5' },
+  ]);
+  await source.look(120_000);
+  expect(await source.lines()).toEqual(['thr']);
+});
+
+test('a file reads alike however it was saved', async () => {
+  expect(await (await tail(tempDir(savedForms('naïve\nb\n')), '.*')).lines()).toEqual(
+    Array(6).fill(['naïve', 'b']).flat(),
+  );
+});
+
+const ROTATIONS = {
+  rename: (file, to) => renameSync(file, to),
+  'copy-truncate'(file, to) {
+    copyFileSync(file, to);
+    truncateSync(file);
+  },
+};
+
+describe.each(Object.entries(ROTATIONS))('%s rotation', (_, rotate) => {
+  test.each([
+    ['app.log', false],
+    ['app.log.*', false],
+    ['app.log', true],
+    ['app.log.*', true],
+  ])('with the pattern %s loses and repeats nothing (while stopped: %s)', async (pattern, isStopped) => {
+    const logs = tempDir({ 'app.log': 'one\n' });
+    const file = join(logs, 'app.log');
+    let source = await tail(logs, pattern);
+    for (const [unread, fresh] of [
+      ['two', 'three is longer'],
+      ['four', '5'],
+    ]) {
+      if (isStopped) await source.stop();
+      appendFileSync(file, `${unread}\n`);
+      if (unread === 'four') renameSync(`${file}.1`, `${file}.2`);
+      rotate(file, `${file}.1`);
+      appendFileSync(file, `${fresh}\n`);
+      if (isStopped) source = await tail(logs, pattern, {}, source.directory);
+      await source.look();
+    }
+    await source.look(5000);
+    expect(await source.lines()).toEqual(['one', 'two', 'three is longer', 'four', '5']);
+  });
+});
+
+test('a copy that is seen before its original is truncated is not read again', async () => {
+  const logs = tempDir({ 'app.log': 'one\n' });
+  const source = await tail(logs, 'app.log.*');
+  copyFileSync(join(logs, 'app.log'), join(logs, 'app.log.1'));
+  await source.look();
+  truncateSync(join(logs, 'app.log'));
+  await source.look();
+  await source.look(5000);
+  expect(await source.lines()).toEqual(['one']);
+});
+
+test('another file with the same content is read all the same', async () => {
+  const logs = tempDir({ a: 'same\n' });
+  const source = await tail(logs, '.*');
+  writeFileSync(join(logs, 'b'), 'same\n');
+  await source.look();
+  await source.look(5000);
+  expect(await source.lines()).toEqual(['same', 'same']);
+});
+
+test('what is written to a file after it was renamed or deleted is read', async () => {
+  const logs = tempDir({ 'app.log': 'one\n' });
+  const source = await tail(logs, 'app.log');
+  const writer = openSync(join(logs, 'app.log'), 'a');
+  renameSync(join(logs, 'app.log'), join(logs, 'old'));
+  await source.look();
+  writeSync(writer, 'two\n');
+  await source.look();
+  rmSync(join(logs, 'old'));
+  writeSync(writer, 'three');
+  closeSync(writer);
+  for (let i = 0; i < 3; i++) await source.look();
+  expect(await source.lines()).toEqual(['one', 'two', 'three']);
+});
+
+test("Flume's positions and skipToEnd apply at the very first start only", async () => {
+  const logs = tempDir({ a: 'read\nunread\n', b: 'skipped\n' });
+  const positionFile = tempFile(
+    'p.json',
+    `[{"inode":${statSync(join(logs, 'a'), { bigint: true }).ino},"pos":5,"file":"${logs}/a"}]`,
+  );
+  const first = await tail(logs, '.*', { positionFile, skipToEnd: true });
+  expect(await first.lines()).toEqual(['unread']);
+  await first.stop();
+  writeFileSync(join(logs, 'c'), 'came meanwhile\n');
+  expect(await (await tail(logs, '.*', { positionFile, skipToEnd: true }, first.directory)).lines()).toEqual([
+    'came meanwhile',
+  ]);
+});
+
+test('under kill -9 and rotation, TAILDIR to hdfs files yields every line exactly once', {
+  timeout: 180_000,
+}, async () => {
+  const random = seededRandom(SEED);
+  const [logs, out, directory] = [tempDir({ 'app.log': '' }), tempDir(), tempDir()];
+  const file = join(logs, 'app.log');
+  const config = pipeline({
+    source: taildir(logs, 'app.log.*', { batchSize: 50 }),
+    sink: textFiles(out, { 'hdfs.rollCount': 700, 'hdfs.batchSize': 30 }),
+  });
+  let [written, rotations] = [0, 0];
+  const write = (count) => {
+    appendFileSync(file, `${numbered(count, written).join('\n')}\n`);
+    written += count;
+  };
+
+  for (let round = 0; round < 12; round++) {
+    write(1500);
+    const gateway = await spawnAgent(config, { directory });
+    const delivered = async () => Number((await gateway.get('/metrics'))['SINK.k1'].EventDrainSuccessCount);
+    for (let step = random(4); step >= 0; step--) {
+      const before = await delivered();
+      write(1500);
+      if (random(2) === 0) Object.values(ROTATIONS)[random(2)](file, `${file}.${++rotations}`);
+      write(1);
+      await expect.poll(delivered, { interval: 1 }).toBeGreaterThan(before);
+    }
+    await gateway.kill();
+  }
+
+  const gateway = await spawnAgent(config, { directory });
+  const lines = () => textsIn(out).join('').split('\n').slice(0, -1);
+  await expect.poll(() => new Set(lines()).size, { interval: 200 }).toBe(written);
+  await gateway.kill('SIGTERM');
+  expect(rotations).toBeGreaterThan(5);
+  expect([lines().length, Object.keys(filesIn(out)).filter((name) => name.endsWith('.tmp'))]).toEqual([written, []]);
+});
