@@ -1,8 +1,7 @@
-# The full image has a compiler, in case better-sqlite3 has no prebuilt binary for this platform.
-FROM node:24-bookworm AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /build
 COPY . .
-RUN npm ci && npm prune --omit=dev --omit=peer --ignore-scripts
+RUN node scripts/set-up.js && npm prune --omit=dev --omit=peer --ignore-scripts
 
 FROM node:24-bookworm-slim
 WORKDIR /opt/headgate

@@ -1,7 +1,7 @@
 import { createLogger } from './base/log/logger.ts';
 import { ManualClock } from './base/time/manual-clock.ts';
+import type { DStream } from './index.ts';
 import { StreamingContext } from './streaming/context.ts';
-import type { DStream } from './streaming/dstream.ts';
 
 type Batches<T> = readonly (readonly T[] | null | undefined)[];
 

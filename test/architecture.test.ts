@@ -28,3 +28,14 @@ test('imports point one way', () => {
   expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
   expect(wrong).toEqual([]);
 });
+
+test('no files import each other in a circle', () => {
+  const [circles, done] = [[], new Set()];
+  const visit = (file, trail) => {
+    if (trail.includes(file)) circles.push([...trail.slice(trail.indexOf(file)), file].join(' > '));
+    else if (!done.has(file)) for (const target of importsOf(file)) visit(target, [...trail, file]);
+    done.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(circles).toEqual([]);
+});

@@ -5,9 +5,10 @@ import type { Logger } from '../base/log/logger.ts';
 import { withDeadline } from '../base/time/abort.ts';
 import type { Clock } from '../base/time/clock.ts';
 import { Turns } from '../base/time/turns.ts';
-import { ALONE } from '../components/processors/catalog.ts';
+import { ALONE } from '../components/processors/processor.ts';
 import type { Store } from '../store/store.ts';
 import { formatAddress } from '../wire/net/address.ts';
+import { MemoryBudget } from '../wire/net/memory-budget.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
 import type { RunningChannel, Surroundings, Timings } from './running.ts';
 import { SinkLoop } from './sink-loop.ts';
@@ -33,6 +34,8 @@ export class Agent {
   readonly stores: Stores;
   readonly timings: Timings = new EventEmitter();
   readonly #options: AgentOptions;
+  readonly #budget = new MemoryBudget();
+  readonly #unanswered = { bytes: 0 };
   #plan: AgentPlan;
   #loops: SinkLoop[] = [];
   readonly #changes = new Turns();
@@ -237,6 +240,8 @@ export class Agent {
       log: this.#options.log.child({ component }),
       clock: this.#options.clock,
       timings: this.timings,
+      budget: this.#budget,
+      unanswered: this.#unanswered,
       channel: (name) => this.#channel(name),
     };
   }

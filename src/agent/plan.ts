@@ -1,7 +1,7 @@
 import type { Channel, ChannelContext } from '../components/channels/channel.ts';
 import type { HeaderAdder, Interceptor, InterceptorContext } from '../components/interceptors/interceptor.ts';
-import type { Processor } from '../components/processors/catalog.ts';
-import type { Selector } from '../components/selectors/catalog.ts';
+import type { Processor } from '../components/processors/processor.ts';
+import type { Selector } from '../components/selectors/selector.ts';
 import type { SelfDrivenSink, Sink, SinkContext } from '../components/sinks/sink.ts';
 import type { Source, SourceContext } from '../components/sources/source.ts';
 import type { Configured } from '../config/component.ts';

@@ -1,3 +1,5 @@
+import { CHANNELS } from '../components/channels/catalog.ts';
+import { INTERCEPTORS } from '../components/interceptors/catalog.ts';
 import { PROCESSORS } from '../components/processors/catalog.ts';
 import { CHANNEL_KEYS, SELECTORS } from '../components/selectors/catalog.ts';
 import { SOURCES } from '../components/sources/catalog.ts';
@@ -6,7 +8,7 @@ import type { Configured } from '../config/component.ts';
 import { suggest } from '../config/problems.ts';
 import type { Section } from '../config/section.ts';
 import { DEFAULT_GROUP } from '../store/ledger.ts';
-import { CHANNELS, INTERCEPTORS, SINKS } from './catalog.ts';
+import { SINKS } from './catalog.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan, SinkGroupPlan, SinkPlan, SourcePlan } from './plan.ts';
 import { type Kind, listed, wiredChannels } from './wiring.ts';
 

@@ -3,6 +3,7 @@ import type { Logger } from '../base/log/logger.ts';
 import type { Clock } from '../base/time/clock.ts';
 import type { Channel } from '../components/channels/channel.ts';
 import type { Store } from '../store/store.ts';
+import type { MemoryBudget } from '../wire/net/memory-budget.ts';
 import type { ChannelPlan } from './plan.ts';
 
 export interface RunningChannel {
@@ -21,5 +22,8 @@ export interface Surroundings {
   readonly log: Logger;
   readonly clock: Clock;
   readonly timings: Timings;
+  readonly budget: MemoryBudget;
+  /** What senders have handed to any of its sources, and have no answer for yet. */
+  readonly unanswered: { bytes: number };
   channel(name: string): RunningChannel;
 }

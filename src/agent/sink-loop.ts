@@ -1,6 +1,6 @@
 import { untilAborted } from '../base/time/abort.ts';
 import { type Clock, pause } from '../base/time/clock.ts';
-import type { Processor } from '../components/processors/catalog.ts';
+import type { Processor } from '../components/processors/processor.ts';
 import type { SinkRunner } from './sink-runner.ts';
 
 /** Drives a sink group, or a sink on its own, one batch at a time. A sink that fails rests, for longer each time. */

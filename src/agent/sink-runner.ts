@@ -44,6 +44,7 @@ export class SinkRunner {
       name: plan.name,
       log: surroundings.log,
       clock: surroundings.clock,
+      budget: surroundings.budget,
       positions: runner.#positions,
       warn: (kind, message) => health.note(kind, message),
       counters,

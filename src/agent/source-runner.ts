@@ -1,6 +1,6 @@
 import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
 import { sharedAbortController } from '../base/time/abort.ts';
-import type { Route, Selector } from '../components/selectors/catalog.ts';
+import type { Route, Selector } from '../components/selectors/selector.ts';
 import { putPatiently } from '../components/sources/intake/patience.ts';
 import { newSourceCounters, type Source, type SourceContext } from '../components/sources/source.ts';
 import { EventBatch } from '../event/batch.ts';
@@ -13,9 +13,8 @@ import { type Intercepted, InterceptorChain } from './interceptor-chain.ts';
 import type { SourcePlan } from './plan.ts';
 import type { Surroundings } from './running.ts';
 
-/** For all sources together: what senders have handed over, and have no answer for yet. */
+/** For all of an agent's sources together: what senders have handed over, and have no answer for yet. */
 const UNANSWERED_BYTES_MAX = 128 * 1024 * 1024;
-let unansweredBytes = 0;
 
 type Alongside = (transaction: Transaction) => Promise<void>;
 
@@ -99,8 +98,9 @@ export class SourceRunner {
   }
 
   #context(): SourceContext {
-    const { log, clock } = this.#surroundings;
+    const { log, clock, budget } = this.#surroundings;
     return {
+      budget,
       name: this.plan.name,
       log,
       clock,
@@ -116,17 +116,18 @@ export class SourceRunner {
 
   async #put(batch: EventBatch): Promise<void> {
     this.counters.EventReceivedCount += batch.count;
-    if (unansweredBytes >= UNANSWERED_BYTES_MAX) {
-      const message = `${unansweredBytes} bytes wait for their channels already, so senders must try again; check the channels and the disk`;
+    const { unanswered } = this.#surroundings;
+    if (unanswered.bytes >= UNANSWERED_BYTES_MAX) {
+      const message = `${unanswered.bytes} bytes wait for their channels already, so senders must try again; check the channels and the disk`;
       this.counters.ChannelWriteFail++;
       this.health.warn('busy', message);
       throw new HeadgateError('CHANNEL_FULL', message);
     }
-    unansweredBytes += batch.bytes.length;
+    unanswered.bytes += batch.bytes.length;
     try {
       await this.#store(batch, this.#chain.run(batch));
     } finally {
-      unansweredBytes -= batch.bytes.length;
+      unanswered.bytes -= batch.bytes.length;
     }
   }
 

@@ -1,20 +1,24 @@
 import { HeadgateError } from '../base/errors/error.ts';
 import { changeOf } from './group-commit.ts';
-import type { DeadLetter, NewDeadLetter, Operation } from './operations.ts';
-import type { Store } from './store.ts';
-import type { Transaction } from './transaction.ts';
+import type { DeadLetter, NewDeadLetter, Operation, StoreCalls } from './operations.ts';
+import type { Committer, Transaction } from './transaction.ts';
 
 const DEAD_LETTERS_MAX = 1_000_000;
 const DEAD_LETTER_BYTES_MAX = 4 * 1024 ** 3;
 const REASON_LENGTH_MAX = 1000;
 
+interface Owner extends Committer {
+  readonly path: string;
+  query(method: 'measureDeadLetters'): Promise<ReturnType<StoreCalls['measureDeadLetters']>>;
+}
+
 /** A store's events that no one can handle, each with the reason. */
 export class DeadLetters {
-  readonly #store: Store;
+  readonly #store: Owner;
   /** Measured when first needed, so that opening a store stays quick. */
   #size: Promise<{ count: number; bytes: number }> | undefined;
 
-  constructor(store: Store) {
+  constructor(store: Owner) {
     this.#store = store;
   }
 

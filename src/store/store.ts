@@ -23,7 +23,7 @@ export interface StoreOptions {
 /** The SQLite file of one directory: its channels, with the positions and job state that commit beside them. */
 export class Store {
   readonly directory: string;
-  readonly deadLetters = new DeadLetters(this);
+  readonly deadLetters: DeadLetters = new DeadLetters(this);
   readonly #worker: Worker;
   readonly #caller: Caller<StoreCalls>;
   readonly #staging = Buffer.from(new SharedArrayBuffer(STAGING_BYTES));

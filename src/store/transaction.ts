@@ -1,9 +1,14 @@
 import type { Change } from './group-commit.ts';
-import type { Store } from './store.ts';
+
+/** What a transaction needs of a store. */
+export interface Committer {
+  /** Resolves once the changes are synced to disk, all of them or none. */
+  commit(changes: readonly Change[], isUrgent?: boolean): Promise<void>;
+}
 
 /** Something that happens if a transaction commits. Without a store it happens in memory, after all that is durable. */
 export interface Step {
-  readonly write?: { readonly store: Store; readonly change: Change; readonly isUrgent?: boolean };
+  readonly write?: { readonly store: Committer; readonly change: Change; readonly isUrgent?: boolean };
   /** A write elsewhere that must succeed before anything else commits. It cannot be undone. */
   beforeCommit?(): Promise<void>;
   onCommit?(): void;
@@ -39,7 +44,7 @@ export class Transaction {
   async #commit(): Promise<void> {
     const steps = this.#steps;
     for (const step of steps) if (step.beforeCommit) await step.beforeCommit();
-    const writes = new Map<Store, { changes: Change[]; isUrgent: boolean }>();
+    const writes = new Map<Committer, { changes: Change[]; isUrgent: boolean }>();
     for (const { write } of steps) {
       if (!write) continue;
       const own = writes.get(write.store) ?? { changes: [], isUrgent: false };
@@ -56,7 +61,7 @@ export class Transaction {
     for (const step of steps) if (step.afterCommit) await step.afterCommit();
   }
 
-  #finish(store: Store | undefined): void {
+  #finish(store: Committer | undefined): void {
     const finished = this.#steps.filter(({ write }) => write?.store === store);
     this.#steps = this.#steps.filter(({ write }) => write?.store !== store);
     for (const step of finished) step.onCommit?.();

@@ -9,7 +9,7 @@ import type { KafkaRecord, Subscription } from '../services/kafka/record.ts';
 import type { KafkaParams } from '../services/kafka/settings.ts';
 import type { PollOptions } from '../wire/client/poller.ts';
 import { type Address, checkAddresses } from '../wire/net/address.ts';
-import { DStream, transformAll, unionOf } from './dstream.ts';
+import { DStream } from './dstream.ts';
 import { Graph } from './graph.ts';
 import type { ReceiverOptions } from './inputs/channel.ts';
 import { fixedLengthFormat, textFormat, wholeFileFormat } from './inputs/file-formats.ts';
@@ -22,9 +22,16 @@ import type { Receiver } from './inputs/receiver.ts';
 import { SocketReceiver } from './inputs/socket.ts';
 import { kafkaGroupInput, type SourceKeys, sourceInput } from './inputs/sources.ts';
 import { receiverInput } from './inputs/supervisor.ts';
+import { transformStage, unionStage } from './operators/combining.ts';
 import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
 import type { JobStorage } from './run/storage.ts';
+
+declare module './forward.ts' {
+  interface Forward<_T> {
+    readonly context: StreamingContext;
+  }
+}
 
 export const DEFAULT_MAX_BATCH_BYTES = 24 * 1024 * 1024;
 export const DEFAULT_STOP_TIMEOUT_MS = 30_000;
@@ -167,7 +174,7 @@ export class StreamingContext {
   }
 
   union<T>(streams: readonly DStream<T>[]): DStream<T> {
-    return unionOf(this, streams);
+    return new DStream(this, unionStage(this.graph, streams));
   }
 
   /** Makes each batch from the batches of several streams. */
@@ -175,7 +182,7 @@ export class StreamingContext {
     streams: readonly DStream<T>[],
     f: (batches: T[][], time: number) => Iterable<U> | Promise<Iterable<U>>,
   ): DStream<U> {
-    return transformAll(this, streams, f);
+    return new DStream(this, transformStage(this.graph, streams, f));
   }
 
   /** The same as the option `checkpointDir`. Inside the gateway it has no effect: the gateway's store is used. */

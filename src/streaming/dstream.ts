@@ -1,26 +1,32 @@
 import { wholeNumber } from '../base/errors/arguments.ts';
 import { HeadgateError } from '../base/errors/error.ts';
 import type { KafkaParams } from '../services/kafka/settings.ts';
-import type { StreamingContext } from './context.ts';
-import { collect, type Dataset, datasetOf, type Pair, partitionOf } from './dataset.ts';
+import { type Dataset, datasetOf, type Pair } from './dataset.ts';
 import { type EventTimeOptions, EventTimeWindows } from './event-time-windows.ts';
+import type { Context } from './forward.ts';
+import { cogroupStage, type Records, transformStage, unionStage } from './operators/combining.ts';
 import * as keys from './operators/keys.ts';
 import { type MapWithStateFunction, mapWithStateStages } from './operators/map-with-state.ts';
 import * as records from './operators/records.ts';
 import { type KeyUpdate, updateStateStage } from './operators/update-state.ts';
-import { describeWindow, incrementalWindowStage, windowSpec, windowStage } from './operators/windows.ts';
+import { addReducedWindow, addWindow, type WindowRequest } from './operators/windowing.ts';
 import { kafkaOutput, type SaveToKafkaOptions } from './outputs/kafka.ts';
 import type { Output } from './outputs/output.ts';
 import { printOutput } from './outputs/print.ts';
 import { type SqliteOptions, sqliteOutput } from './outputs/sqlite.ts';
 import { textFilesOutput } from './outputs/text-files.ts';
-import { combine, derive, type Stage } from './stage.ts';
+import { derive, type Stage } from './stage.ts';
 import { type StateOptions, StateOwner } from './state/owner.ts';
+
+declare module './forward.ts' {
+  interface Forward<_T> {
+    readonly stream: DStream<_T>;
+  }
+}
 
 type Pairs<K, V> = DStream<Pair<K, V>>;
 /** The type of a state when nothing else tells it: that of the values, though not a literal such as 1. */
 type StateOf<V> = V extends number ? number : V;
-type Records<T> = Iterable<T> | Promise<Iterable<T>>;
 
 export interface ReduceWindowOptions<V> extends StateOptions {
   /** Undoes the reduce function. With it, a slide costs only the batches that enter and leave. */
@@ -51,12 +57,12 @@ const subtract = (a: number, b: number): number => a - b;
  * undefined. Keys compare by value. The operators with a `this` parameter exist on streams of pairs only.
  */
 export class DStream<out T> {
-  readonly context: StreamingContext;
+  readonly context: Context;
   /** @internal */
   readonly stage: Stage<T>;
 
   /** @internal */
-  constructor(context: StreamingContext, stage: Stage<T>) {
+  constructor(context: Context, stage: Stage<T>) {
     context.graph.checkOpen();
     this.context = context;
     this.stage = stage;
@@ -100,7 +106,7 @@ export class DStream<out T> {
   }
 
   union<U>(other: DStream<U>): DStream<T | U> {
-    return unionOf<T | U>(this.context, [this, other]);
+    return this.#stream(unionStage<T | U>(this.context.graph, [this, other]));
   }
 
   count(): DStream<number> {
@@ -117,13 +123,12 @@ export class DStream<out T> {
 
   /** Makes each batch anew from its records. `f` may be async, and is called for empty batches too. */
   transform<U>(f: (records: T[], time: number) => Records<U>): DStream<U> {
-    return transformAll(this.context, [this], ([batch], time) => f(batch as T[], time));
+    return this.#stream(transformStage(this.context.graph, [this], ([batch], time) => f(batch as T[], time)));
   }
 
   transformWith<U, R>(other: DStream<U>, f: (records: T[], others: U[], time: number) => Records<R>): DStream<R> {
-    return transformAll<T | U, R>(this.context, [this, other], ([own, others], time) =>
-      f(own as T[], others as U[], time),
-    );
+    const apply = ([own, others]: (T | U)[][], time: number): Records<R> => f(own as T[], others as U[], time);
+    return this.#stream(transformStage<T | U, R>(this.context.graph, [this, other], apply));
   }
 
   // By key
@@ -145,10 +150,7 @@ export class DStream<out T> {
     addValue: (combined: C, value: V) => C,
     merge: (a: C, b: C) => C,
   ): DStream<[K, C]> {
-    return this.#derive((dataset) => {
-      const combined = dataset.map((partition) => partitionOf(keys.foldByKey([partition], create, addValue).pairs()));
-      return datasetOf(keys.foldByKey(combined, (first) => first, merge).pairs());
-    });
+    return this.#derive((dataset) => datasetOf(keys.combineByKey(dataset, create, addValue, merge)));
   }
 
   mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => U): DStream<[K, U]> {
@@ -162,9 +164,7 @@ export class DStream<out T> {
   }
 
   cogroup<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V[], W[]]]> {
-    return combineAll<Pair<K, V | W>, [K, [V[], W[]]]>(this.context, [this, other], ([left, right]) =>
-      datasetOf(keys.cogroup(left as Dataset<Pair<K, V>>, right as Dataset<Pair<K, W>>)),
-    );
+    return this.#stream(cogroupStage(this.context.graph, this, other));
   }
 
   join<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>): DStream<[K, [V, W]]> {
@@ -189,7 +189,7 @@ export class DStream<out T> {
 
   /** Every `slideMs`, the records of the last `windowMs`. Both must be multiples of this stream's slide. */
   window(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<T> {
-    return this.#window('window', windowMs, slideMs, options);
+    return this.#window({ ...options, kind: 'window', windowMs, slideMs });
   }
 
   groupByKeyAndWindow<K, V>(
@@ -198,7 +198,7 @@ export class DStream<out T> {
     slideMs?: number,
     options: StateOptions = {},
   ): DStream<[K, V[]]> {
-    return this.#window('groupByKeyAndWindow', windowMs, slideMs, options).groupByKey();
+    return this.#window({ ...options, kind: 'groupByKeyAndWindow', windowMs, slideMs }).groupByKey();
   }
 
   reduceByKeyAndWindow<K>(
@@ -222,7 +222,7 @@ export class DStream<out T> {
     slideMs?: number,
     options: KeyedWindowOptions<K, V> = {},
   ): DStream<[K, V]> {
-    return this.#reduceWindow('reduceByKeyAndWindow', f, windowMs, slideMs, options);
+    return this.#reduceWindow(f, { ...options, kind: 'reduceByKeyAndWindow', windowMs, slideMs });
   }
 
   reduceByWindow(
@@ -232,26 +232,21 @@ export class DStream<out T> {
     options: ReduceWindowOptions<T> = {},
   ): DStream<T> {
     const keyed = this.map((record) => [0, record]);
-    return keyed.#reduceWindow('reduceByWindow', f, windowMs, slideMs, options).map(([, value]) => value);
+    return keyed.#reduceWindow(f, { ...options, kind: 'reduceByWindow', windowMs, slideMs }).map(([, value]) => value);
   }
 
   /** As in Spark, it is empty until the first record, and `[0]` for an empty window after that. */
   countByWindow(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<number> {
-    const ones = this.map(() => [0, 1]);
-    return ones
-      .#reduceWindow('countByWindow', add, windowMs, slideMs, { ...options, inverse: subtract })
-      .map(([, n]) => n);
+    const request = { ...options, kind: 'countByWindow', windowMs, slideMs, inverse: subtract };
+    return this.map(() => [0, 1])
+      .#reduceWindow(add, request)
+      .map(([, count]) => count);
   }
 
   countByValueAndWindow(windowMs: number, slideMs?: number, options: StateOptions = {}): DStream<[T, number]> {
-    const incremental = { ...options, inverse: subtract, filter: ([, count]: [T, number]) => count !== 0 };
-    return this.map((record) => [record, 1]).#reduceWindow(
-      'countByValueAndWindow',
-      add,
-      windowMs,
-      slideMs,
-      incremental,
-    );
+    const filter = ([, count]: [T, number]): boolean => count !== 0;
+    const request = { ...options, kind: 'countByValueAndWindow', windowMs, slideMs, inverse: subtract, filter };
+    return this.map((record) => [record, 1]).#reduceWindow(add, request);
   }
 
   /** Windows over the time that each record carries. They are tumbling unless `slideMs` is given. */
@@ -316,7 +311,7 @@ export class DStream<out T> {
     if (timeoutMs !== undefined) wholeNumber('timeoutMs', timeoutMs);
     const owner = new StateOwner('mapWithState', '', name);
     const { mapped, snapshots } = mapWithStateStages(this.stage, { map, initial: [...initial], timeoutMs }, owner);
-    return Object.assign(this.withState(mapped, owner), { stateSnapshots: () => new DStream(this.context, snapshots) });
+    return Object.assign(this.withState(mapped, owner), { stateSnapshots: () => this.#stream(snapshots) });
   }
 
   // Outputs
@@ -376,74 +371,30 @@ export class DStream<out T> {
 
   /** @internal A stream of this context, whose stage keeps state. */
   withState<U>(stage: Stage<U>, owner: StateOwner): DStream<U> {
-    return new DStream(this.context, this.context.graph.addState(stage, owner));
+    return this.#stream(this.context.graph.addState(stage, owner));
+  }
+
+  #stream<U>(stage: Stage<U>): DStream<U> {
+    return new DStream(this.context, stage);
   }
 
   #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U>): DStream<U> {
-    return new DStream(this.context, derive(this.stage, apply));
+    return this.#stream(derive(this.stage, apply));
   }
 
   #output(output: Output<T>): void {
     this.context.graph.addOutput(this.stage, output);
   }
 
-  #window(kind: string, windowMs: number, slideMs: number | undefined, { name }: StateOptions): DStream<T> {
-    const spec = windowSpec(this.stage, windowMs, slideMs);
-    const owner = new StateOwner(kind, describeWindow(spec), name);
-    return this.withState(windowStage(this.stage, spec, owner), owner);
+  #window(request: WindowRequest): DStream<T> {
+    return this.#stream(addWindow(this.context.graph, this.stage, request));
   }
 
   #reduceWindow<K, V>(
     this: Pairs<K, V>,
-    kind: string,
     reduce: (a: V, b: V) => V,
-    windowMs: number,
-    slideMs: number | undefined,
-    { inverse, filter, name }: KeyedWindowOptions<K, V>,
+    request: WindowRequest & KeyedWindowOptions<K, V>,
   ): DStream<[K, V]> {
-    if (!inverse) {
-      const reduced = this.reduceByKey(reduce).#window(kind, windowMs, slideMs, { name }).reduceByKey(reduce);
-      return filter ? reduced.filter(filter) : reduced;
-    }
-    const spec = windowSpec(this.stage, windowMs, slideMs);
-    const owner = new StateOwner(kind, `${describeWindow(spec)}, with an inverse`, name);
-    return this.withState(incrementalWindowStage(this.stage, spec, { reduce, inverse, filter }, owner), owner);
+    return this.#stream(addReducedWindow(this.context.graph, this.stage, reduce, request));
   }
-}
-
-function combineAll<T, U>(
-  context: StreamingContext,
-  streams: readonly DStream<T>[],
-  apply: (datasets: Dataset<T>[], time: number) => Dataset<U> | Promise<Dataset<U>>,
-): DStream<U> {
-  const refuse = (cause: string): HeadgateError => new HeadgateError('INVALID_ARGUMENT', cause);
-  const slides = [...new Set(streams.map(({ slideMs }) => slideMs))];
-  if (streams.length === 0) throw refuse('give at least one stream');
-  if (streams.some((stream) => stream.context !== context))
-    throw refuse('streams of different contexts cannot be combined');
-  if (slides.length > 1)
-    throw refuse(`streams that slide by ${slides.join(' ms and ')} ms cannot be combined; window them alike`);
-  return new DStream(
-    context,
-    combine(
-      streams.map(({ stage }) => stage),
-      apply,
-    ),
-  );
-}
-
-/** @internal */
-export function unionOf<T>(context: StreamingContext, streams: readonly DStream<T>[]): DStream<T> {
-  return combineAll(context, streams, (datasets) => datasets.flat());
-}
-
-/** @internal */
-export function transformAll<T, U>(
-  context: StreamingContext,
-  streams: readonly DStream<T>[],
-  f: (batches: T[][], time: number) => Records<U>,
-): DStream<U> {
-  return combineAll(context, streams, async (datasets, time) =>
-    datasetOf([...records.checkIterable(await f(datasets.map(collect), time), 'transform')]),
-  );
 }

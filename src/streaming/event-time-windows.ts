@@ -1,6 +1,6 @@
 import { wholeNumber } from '../base/errors/arguments.ts';
 import type { Pair } from './dataset.ts';
-import type { DStream } from './dstream.ts';
+import type { Stream } from './forward.ts';
 import { EventTimeAssigner, type WindowedKey } from './operators/event-time.ts';
 import { describeWindow } from './operators/windows.ts';
 import { copyOf } from './state/copy.ts';
@@ -19,14 +19,14 @@ export interface EventTimeOptions extends StateOptions {
 /** A stream sorted into windows by its records' own times. Each window's results come once, when it closes. */
 export class EventTimeWindows<T> {
   /** The records that came after a window of theirs had closed, and those without a valid timestamp. */
-  readonly late: DStream<T>;
-  readonly #stream: DStream<T>;
+  readonly late: Stream<T>;
+  readonly #stream: Stream<T>;
   readonly #assigner: EventTimeAssigner<T>;
   readonly #shape: string;
 
   /** @internal */
   constructor(
-    stream: DStream<T>,
+    stream: Stream<T>,
     timestamp: (record: T) => number | Date | undefined,
     windowMs: number,
     { slideMs = windowMs, latenessMs = 0, name }: EventTimeOptions,
@@ -47,11 +47,11 @@ export class EventTimeWindows<T> {
     toPair: (record: T) => Pair<K, V>,
     f: (a: V, b: V) => V,
     options: StateOptions = {},
-  ): DStream<[WindowedKey<K>, V]> {
+  ): Stream<[WindowedKey<K>, V]> {
     return this.#fold('eventTimeReduce', toPair, copyOf, f, options);
   }
 
-  countByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): DStream<[WindowedKey<K>, number]> {
+  countByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, number]> {
     return this.#fold(
       'eventTimeCount',
       (record) => [keyOf(record), 1],
@@ -61,7 +61,7 @@ export class EventTimeWindows<T> {
     );
   }
 
-  groupByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): DStream<[WindowedKey<K>, T[]]> {
+  groupByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, T[]]> {
     const append = (group: T[], record: T): T[] => {
       group.push(record);
       return group;
@@ -81,7 +81,7 @@ export class EventTimeWindows<T> {
     create: (value: V) => C,
     add: (combined: C, value: V) => C,
     { name }: StateOptions,
-  ): DStream<[WindowedKey<K>, C]> {
+  ): Stream<[WindowedKey<K>, C]> {
     const owner = new StateOwner(kind, this.#shape, name);
     return this.#stream.withState(this.#assigner.fold(toPair, create, add, owner), owner);
   }

@@ -2,8 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { expect, test } from 'vitest';
-import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
+import { SINKS } from '../../src/agent/catalog.ts';
 import { createProgram } from '../../src/cli/main.ts';
+import { CHANNELS } from '../../src/components/channels/catalog.ts';
+import { INTERCEPTORS } from '../../src/components/interceptors/catalog.ts';
 import { EXTRACTIONS } from '../../src/components/interceptors/regex-extractor.ts';
 import { PROCESSORS } from '../../src/components/processors/catalog.ts';
 import { SELECTORS } from '../../src/components/selectors/catalog.ts';

@@ -1,6 +1,8 @@
 /** The component reference is made from the declarations. After changing one, run `npm run docs`. */
 import { expect, test } from 'vitest';
-import { CHANNELS, INTERCEPTORS, SINKS } from '../../src/agent/catalog.ts';
+import { SINKS } from '../../src/agent/catalog.ts';
+import { CHANNELS } from '../../src/components/channels/catalog.ts';
+import { INTERCEPTORS } from '../../src/components/interceptors/catalog.ts';
 import { EXTRACTIONS } from '../../src/components/interceptors/regex-extractor.ts';
 import { PROCESSORS } from '../../src/components/processors/catalog.ts';
 import { SELECTORS } from '../../src/components/selectors/catalog.ts';

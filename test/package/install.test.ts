@@ -60,7 +60,9 @@ test.each(['npm pack', 'a git URL'])(
     const [run, cwd] = [await shell(), tempDir(USER_FILES)];
     let source = `git+${pathToFileURL(inProject(''))}`;
     if (way === 'npm pack') {
-      await run(inProject(''), 'npm', 'pack', '--pack-destination', cwd);
+      const clone = tempDir();
+      await run(clone, 'git', 'clone', '--quiet', inProject(''), '.');
+      await run(clone, 'npm', 'pack', '--pack-destination', cwd);
       source = `./headgate-${JSON.parse(readFileSync(inProject('package.json'), 'utf8')).version}.tgz`;
       expect((await run(cwd, 'tar', 'tf', source)).match(/^package\/(?:test|src|scripts|\.)\S*/gm)).toBeNull();
     }

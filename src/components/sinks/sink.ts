@@ -6,6 +6,7 @@ import type { FlumeEvent } from '../../event/event.ts';
 import type { Positions, PositionUpdates } from '../../store/positions.ts';
 import type { Store } from '../../store/store.ts';
 import type { Address } from '../../wire/net/address.ts';
+import type { MemoryBudget } from '../../wire/net/memory-budget.ts';
 import type { Channel, Consumer, Lease } from '../channels/channel.ts';
 
 /** The most that a sink is given at once, unless a single event is larger. Well below what any peer refuses. */
@@ -49,6 +50,8 @@ export interface SinkContext {
   readonly positions: Positions;
   /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
   warn(kind: string, message: string): void;
+  /** @internal Shared by the connections of all its agent's components. */
+  readonly budget: MemoryBudget;
   /** @internal */
   readonly counters: SinkCounters;
   /** @internal For a self-driven sink. */

@@ -40,6 +40,7 @@ export async function serveAvro(
     },
     log,
     clock,
+    budget: context.budget,
     onConnections: countConnections(context),
   });
   return {

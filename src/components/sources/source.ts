@@ -5,7 +5,7 @@ import { type Definition, defineComponent } from '../../config/component.ts';
 import type { EventInput } from '../../event/event.ts';
 import type { Positions, PositionUpdates } from '../../store/positions.ts';
 import type { Address } from '../../wire/net/address.ts';
-import { Holding } from '../../wire/net/memory-budget.ts';
+import { Holding, type MemoryBudget } from '../../wire/net/memory-budget.ts';
 
 /** Brings events in. It is running once `create` has resolved. */
 export interface Source {
@@ -20,6 +20,8 @@ export interface Source {
 export interface SourceContext {
   readonly log: Logger;
   readonly clock: Clock;
+  /** @internal Shared by the connections of all its agent's components. */
+  readonly budget: MemoryBudget;
   /** @internal */
   readonly counters: SourceCounters;
   /**
@@ -77,12 +79,16 @@ export type SourceDefinition = Definition<SourceContext, Source>;
 export const defineSource = defineComponent<SourceContext, Source>('source');
 
 /** @internal Counts what is read from the stream against the budget of all connections, until it closes. */
-export function holdingFor(stream: Readable, { clock, warn }: SourceContext, options?: { mayStall: boolean }): Holding {
+export function holdingFor(
+  stream: Readable,
+  { budget, clock, warn }: SourceContext,
+  options?: { mayStall: boolean },
+): Holding {
   const cutOff = (reason: string): void => {
     warn('cut off', `closed a connection: ${reason}`);
     stream.destroy();
   };
-  const holding = new Holding(clock, cutOff, options);
+  const holding = new Holding(budget, clock, cutOff, options);
   stream.once('close', () => holding.close());
   return holding;
 }

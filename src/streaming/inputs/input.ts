@@ -1,5 +1,6 @@
 import type { Logger } from '../../base/log/logger.ts';
 import type { Clock } from '../../base/time/clock.ts';
+import type { MemoryBudget } from '../../wire/net/memory-budget.ts';
 import type { Dataset } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
@@ -24,6 +25,8 @@ export interface InputContext {
   readonly storage: JobStorage;
   readonly log: Logger;
   readonly clock: Clock;
+  /** Shared by the connections of all the job's inputs. */
+  readonly budget: MemoryBudget;
   readonly receiver: ReceiverEvents;
 }
 

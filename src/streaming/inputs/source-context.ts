@@ -8,7 +8,7 @@ import type { InputContext } from './input.ts';
 
 /** Lets a source write into an input's channel, and keep its positions in the job's storage. */
 export function sourceContext(
-  { name, storage, log, clock, receiver }: InputContext,
+  { name, storage, log, clock, budget, receiver }: InputContext,
   stopping: AbortSignal,
 ): SourceContext {
   const scope = `positions/${name}`;
@@ -21,6 +21,7 @@ export function sourceContext(
     name,
     log,
     clock,
+    budget,
     stopping,
     counters: newSourceCounters(),
     put: async (events) => put(EventBatch.of(events)),

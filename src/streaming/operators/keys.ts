@@ -1,5 +1,5 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { type Dataset, forEachRecord, type Pair } from '../dataset.ts';
+import { type Dataset, forEachRecord, type Pair, partitionOf } from '../dataset.ts';
 import { copyOf } from '../state/copy.ts';
 import { KeyMap } from './key-map.ts';
 
@@ -31,6 +31,17 @@ export function foldByKey<K, V, C>(
 /** A key's first value is copied, so `reduce` may change its left argument in place. */
 export function reduceByKey<K, V>(dataset: Dataset<Pair<K, V>>, reduce: (a: V, b: V) => V): [K, V][] {
   return foldByKey(dataset, copyOf, reduce).pairs();
+}
+
+/** Combines within each partition, and then merges those results. */
+export function combineByKey<K, V, C>(
+  dataset: Dataset<Pair<K, V>>,
+  create: (value: V) => C,
+  add: (combined: C, value: V) => C,
+  merge: (a: C, b: C) => C,
+): [K, C][] {
+  const combined = dataset.map((partition) => partitionOf(foldByKey([partition], create, add).pairs()));
+  return foldByKey(combined, (first) => first, merge).pairs();
 }
 
 export function groupByKey<K, V>(dataset: Dataset<Pair<K, V>>): KeyMap<K, V[]> {

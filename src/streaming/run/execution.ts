@@ -1,6 +1,7 @@
 import type { Logger } from '../../base/log/logger.ts';
 import { DO_NOT_WAIT, sharedAbortController, untilAborted } from '../../base/time/abort.ts';
 import type { Clock } from '../../base/time/clock.ts';
+import { MemoryBudget } from '../../wire/net/memory-budget.ts';
 import type { Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
 import { BatchRunner } from './batch-runner.ts';
@@ -52,8 +53,9 @@ export class Execution {
     const { plan, storage, listeners, log, clock } = options;
     const checkpoint = await Checkpoint.restore(options, clock.now() - (clock.now() % plan.batchMs));
     const replay = new Map<string, Slice<unknown>>();
+    const budget = new MemoryBudget();
     for (const [name, { input }] of plan.inputs) {
-      const context = { name, storage, log, clock, receiver: listeners.forReceiver(name) };
+      const context = { name, storage, log, clock, budget, receiver: listeners.forReceiver(name) };
       const slice = await input.open(context, checkpoint.progress.pending?.positions.get(name));
       if (slice) replay.set(name, slice);
     }

@@ -1,4 +1,4 @@
-/** One budget for what all connections of the process hold while they wait for their peers. */
+/** One budget for what all connections of an agent hold while they wait for their peers. */
 import type { CancelTimer, Clock } from '../../base/time/clock.ts';
 
 /** Above the default `maxRequestBytes`. Garbage and the allocator's waste make the real cost two or three times this. */
@@ -8,11 +8,14 @@ const HELD_BYTES_MAX = 96 * 1024 * 1024;
 export const STALL_MS = 120_000;
 const PROGRESS_BYTES_MIN = 64 * 1024;
 
-const holders = new Set<Holding>();
-let heldBytes = 0;
+export class MemoryBudget {
+  readonly holders = new Set<Holding>();
+  heldBytes = 0;
+}
 
 /** A connection's share: a message that has not all arrived, and replies that have not been read. */
 export class Holding {
+  readonly #budget: MemoryBudget;
   readonly #clock: Clock;
   readonly #cutOff: (reason: string) => void;
   readonly #mayStall: boolean;
@@ -23,7 +26,8 @@ export class Holding {
   #isClosed = false;
 
   /** `cutOff` must close the connection. With `mayStall`, only want of memory leads to that. */
-  constructor(clock: Clock, cutOff: (reason: string) => void, { mayStall = false } = {}) {
+  constructor(budget: MemoryBudget, clock: Clock, cutOff: (reason: string) => void, { mayStall = false } = {}) {
+    this.#budget = budget;
     this.#clock = clock;
     this.#cutOff = cutOff;
     this.#mayStall = mayStall;
@@ -36,13 +40,14 @@ export class Holding {
       this.#progress = Number.POSITIVE_INFINITY;
     }
     this.#progress += bytes - this.#bytes;
-    heldBytes += bytes - this.#bytes;
+    const budget = this.#budget;
+    budget.heldBytes += bytes - this.#bytes;
     this.#bytes = bytes;
-    if (bytes === 0) return void holders.delete(this);
-    holders.add(this);
+    if (bytes === 0) return void budget.holders.delete(this);
+    budget.holders.add(this);
     if (!this.#cancelCheck && !this.#mayStall) this.#checkLater();
     // One message may be as large as its own limit allows.
-    while (heldBytes > HELD_BYTES_MAX && holders.size > 1) Holding.#evictOne();
+    while (budget.heldBytes > HELD_BYTES_MAX && budget.holders.size > 1) Holding.#evictOne(budget);
   }
 
   close(): void {
@@ -52,7 +57,7 @@ export class Holding {
   }
 
   /** A good peer's bytes are gone within moments, so the one with the most for the longest goes. */
-  static #evictOne(): void {
+  static #evictOne({ holders }: MemoryBudget): void {
     const burden = (each: Holding): number => each.#bytes * (1 + each.#clock.monotonic() - each.#since);
     const worst = [...holders].reduce((a, b) => (burden(a) >= burden(b) ? a : b));
     worst.#end(`it kept ${worst.#bytes} bytes waiting while all connections together held more than ${HELD_BYTES_MAX}`);

@@ -4,7 +4,7 @@ import { HeadgateError, messageOf, toError } from '../../base/errors/error.ts';
 import { sharedAbortController } from '../../base/time/abort.ts';
 import type { CancelTimer, Clock } from '../../base/time/clock.ts';
 import { Condition } from '../../base/time/condition.ts';
-import { Holding } from '../net/memory-budget.ts';
+import { Holding, type MemoryBudget } from '../net/memory-budget.ts';
 import { encodeFailure, readRequest, SUCCESS } from './envelope.ts';
 import { FrameTooLargeError } from './framing.ts';
 import { type Agreement, encodeHandshakeResponse, type Handshaker, readHandshakeRequest } from './handshake.ts';
@@ -26,6 +26,7 @@ export interface ConnectionOptions extends LinkOptions {
   readonly handshaker: Handshaker;
   readonly handlers: ReadonlyMap<string, Handler>;
   readonly clock: Clock;
+  readonly budget: MemoryBudget;
   report(peer: string, outcome: 'closed the connection' | 'refused a call', error: Error): void;
   onClose(connection: ServerConnection): void;
 }
@@ -56,7 +57,7 @@ export class ServerConnection implements Caller {
   constructor(socket: Socket, address: string, options: ConnectionOptions) {
     this.address = address;
     this.#options = options;
-    this.#holding = new Holding(options.clock, (reason) => {
+    this.#holding = new Holding(options.budget, options.clock, (reason) => {
       options.report(address, 'closed the connection', new HeadgateError('TIMEOUT', reason));
       this.destroy();
     });

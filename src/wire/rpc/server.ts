@@ -6,6 +6,7 @@ import { ThrottledLog } from '../../base/log/throttle.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import { Condition } from '../../base/time/condition.ts';
 import { type Address, formatAddress } from '../net/address.ts';
+import type { MemoryBudget } from '../net/memory-budget.ts';
 import { TcpServer, type TcpServerOptions } from '../net/tcp-server.ts';
 import { Handshaker } from './handshake.ts';
 import { acceptLayers } from './layers.ts';
@@ -25,6 +26,7 @@ export interface RpcServerOptions extends Transport, Pick<TcpServerOptions, 'onC
   readonly handlers: Readonly<Record<string, Handler>>;
   readonly log: Logger;
   readonly clock: Clock;
+  readonly budget: MemoryBudget;
 }
 
 /** An Avro RPC server. */

@@ -44,6 +44,7 @@ export const sparkSink = defineSelfDrivenSink({
       },
       log,
       clock,
+      budget: context.budget,
       onConnections: (change) => counters[change > 0 ? 'ConnectionCreatedCount' : 'ConnectionClosedCount']++,
     });
     return {
