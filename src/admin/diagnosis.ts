@@ -15,7 +15,8 @@ const PAUSED: Diagnosis = { state: 'paused', cause: 'an operator has paused it' 
 
 export function diagnoseSource({ isPaused, health }: SourceRunner): Diagnosis {
   if (isPaused) return PAUSED;
-  return health.isFailing ? { state: 'failing', cause: health.lastError?.message } : OK;
+  if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
+  return health.lasting === undefined ? OK : { state: 'failing', cause: health.lasting };
 }
 
 /** `now` is on the monotonic clock. */

@@ -61,6 +61,7 @@ export class Inspector {
       channels: [...plan.channels],
       received: counters.EventAcceptedCount,
       filtered: counters.EventFilteredCount + counters.EventUnroutedCount,
+      lostBytes: counters.FileLostByteCount,
     };
   }
 

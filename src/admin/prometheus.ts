@@ -80,6 +80,11 @@ export class PrometheusMetrics {
       each('source', sources, ({ dead }) => dead),
     );
     add(
+      'source_lost_bytes_total',
+      'Bytes of files that were gone before they were read.',
+      each('source', sources, ({ lostBytes }) => lostBytes),
+    );
+    add(
       'source_connections',
       'Connected senders.',
       each('source', sources, ({ peerCount }) => peerCount),

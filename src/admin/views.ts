@@ -31,6 +31,7 @@ export const SourceView = Type.Object({
   channels: Type.Array(Type.String()),
   received: count('Events that it has accepted, those that were filtered or became dead letters included.'),
   filtered: count('Events that an interceptor dropped, or that matched no route.'),
+  lostBytes: count('Bytes that it saw in files, which were gone before it could read them.'),
 });
 
 export const SinkView = Type.Object({

@@ -237,6 +237,7 @@ export class Agent {
 
   #surroundings(component: string): Surroundings {
     return {
+      plan: this.#plan,
       log: this.#options.log.child({ component }),
       clock: this.#options.clock,
       timings: this.timings,

@@ -7,6 +7,8 @@ export class Health {
   readonly startTime: number;
   isFailing = false;
   lastError: { readonly message: string; readonly time: number } | undefined;
+  /** What is wrong with a part of its work, such as one file, and stays so while the rest flows. */
+  lasting: string | undefined;
   readonly #clock: Clock;
   readonly #warnings: ThrottledLog;
 
@@ -19,12 +21,21 @@ export class Health {
   /** Undefined means that it works again. */
   report(message: string | undefined): void {
     this.isFailing = message !== undefined;
-    if (message !== undefined) this.lastError = { message, time: this.#clock.now() };
+    if (message !== undefined) this.record(message);
+  }
+
+  setLasting(message: string | undefined): void {
+    this.lasting = message;
+    if (message !== undefined) this.record(message);
+  }
+
+  record(message: string): void {
+    this.lastError = { message, time: this.#clock.now() };
   }
 
   /** Logs and remembers something that went wrong, although the component works. */
   note(kind: string, message: string): void {
-    this.lastError = { message, time: this.#clock.now() };
+    this.record(message);
     this.#warnings.warn(kind, message);
   }
 

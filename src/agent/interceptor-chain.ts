@@ -1,6 +1,6 @@
-import { Script } from 'node:vm';
 import { AvroWriter } from '../base/avro/writer.ts';
-import { codeOf, messageOf } from '../base/errors/error.ts';
+import { messageOf } from '../base/errors/error.ts';
+import { runLimited } from '../base/time/time-limit.ts';
 import type { HeaderAdder, Interceptor } from '../components/interceptors/interceptor.ts';
 import { addHeader, withHeaders } from '../event/add-headers.ts';
 import { EventBatch } from '../event/batch.ts';
@@ -19,23 +19,6 @@ export interface Intercepted {
 interface Step {
   readonly name: string;
   readonly interceptor: Interceptor | HeaderAdder;
-}
-
-const WORK = Symbol.for('headgate.work');
-const CALL_WORK = new Script(`globalThis[Symbol.for('headgate.work')]()`);
-
-/** Gives false if the work was cut off. Only a script can be, so the work is called from one. */
-function runLimited(work: () => void): boolean {
-  Reflect.set(globalThis, WORK, work);
-  try {
-    CALL_WORK.runInThisContext({ timeout: EVENT_MS_MAX });
-    return true;
-  } catch (error) {
-    if (codeOf(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return false;
-    throw error;
-  } finally {
-    Reflect.set(globalThis, WORK, undefined);
-  }
 }
 
 /** A source's interceptors, in order. */
@@ -83,7 +66,7 @@ export class InterceptorChain {
       const first = done.events;
       const rest = batch.slice(first);
       // A copy, since an interceptor may write into a body.
-      if (runLimited(() => new EventBatch(Buffer.from(rest.bytes), rest.count).forEach(visit))) break;
+      if (runLimited(EVENT_MS_MAX, () => new EventBatch(Buffer.from(rest.bytes), rest.count).forEach(visit))) break;
       writer.truncate(done.bytes);
       // An event is blamed only if it had all the time to itself.
       if (done.events > first) continue;

@@ -4,7 +4,7 @@ import type { Clock } from '../base/time/clock.ts';
 import type { Channel } from '../components/channels/channel.ts';
 import type { Store } from '../store/store.ts';
 import type { MemoryBudget } from '../wire/net/memory-budget.ts';
-import type { ChannelPlan } from './plan.ts';
+import type { AgentPlan, ChannelPlan } from './plan.ts';
 
 export interface RunningChannel {
   readonly plan: ChannelPlan;
@@ -19,6 +19,8 @@ export type Timings = EventEmitter<Record<'put' | 'delivery', [component: string
 
 /** What the agent lends to each source and sink. */
 export interface Surroundings {
+  /** The whole agent's, as it is when the component starts. */
+  readonly plan: AgentPlan;
   readonly log: Logger;
   readonly clock: Clock;
   readonly timings: Timings;

@@ -9,6 +9,7 @@ import type { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
 import type { Address } from '../wire/net/address.ts';
 import { Health } from './health.ts';
+import { inheritPositions, scopeOf } from './inheritance.ts';
 import { type Intercepted, InterceptorChain } from './interceptor-chain.ts';
 import type { SourcePlan } from './plan.ts';
 import type { Surroundings } from './running.ts';
@@ -44,7 +45,7 @@ export class SourceRunner {
     this.#surroundings = surroundings;
     this.#chain = chain;
     this.#selector = selector;
-    this.#positions = new StoredPositions(this.store, `source/${plan.name}/${plan.component.type}`);
+    this.#positions = new StoredPositions(this.store, scopeOf(plan));
   }
 
   static async start(plan: SourcePlan, surroundings: Surroundings): Promise<SourceRunner> {
@@ -68,6 +69,10 @@ export class SourceRunner {
 
   get peers(): string[] {
     return this.#source?.peers?.() ?? [];
+  }
+
+  get isIdle(): boolean {
+    return this.#source?.isIdle?.() ?? true;
   }
 
   get isPaused(): boolean {
@@ -98,7 +103,7 @@ export class SourceRunner {
   }
 
   #context(): SourceContext {
-    const { log, clock, budget } = this.#surroundings;
+    const { log, clock, budget, plan } = this.#surroundings;
     return {
       budget,
       name: this.plan.name,
@@ -110,6 +115,9 @@ export class SourceRunner {
       put: async (events) => this.#put(EventBatch.of(events)),
       feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
       warn: (kind, message) => this.health.warn(kind, message),
+      inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
+      reportLoss: (message) => this.health.record(message),
+      reportUnread: (message) => this.health.setLasting(message),
       reportProblem: (message) => this.health.report(message),
     };
   }

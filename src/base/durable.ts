@@ -2,7 +2,7 @@
 import { mkdir, open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 
-export async function syncDirectory(path: string): Promise<void> {
+export async function syncDirectory(path: string | Buffer): Promise<void> {
   // Windows cannot open a directory, and its file system journals names by itself.
   if (process.platform === 'win32') return;
   const directory = await open(path, 'r');

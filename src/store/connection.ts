@@ -71,6 +71,7 @@ export async function openConnection(directory: string): Promise<Connection> {
     commit,
     readRows: (channel, range, bytesMax) => channels.readRows(channel, range, bytesMax),
     readState: (scope, afterKey) => state.readPage(scope, afterKey),
+    listScopes: (prefix) => state.listScopes(prefix),
     readRowFrom: (channel, offset) => channels.readRowFrom(channel, offset),
     findRows: (channel, offset, storedSince) => channels.findRows(channel, offset, storedSince),
     listDamage: (channel) => channels.listDamage(channel),

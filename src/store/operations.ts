@@ -76,6 +76,8 @@ export interface StoreCalls {
   backUp(path: string): Promise<void>;
   /** A page of a scope's entries in key order; empty at the end. */
   readState(scope: string, afterKey: string | undefined): [key: string, value: string][];
+  /** The scopes that hold anything and begin with the prefix. */
+  listScopes(prefix: string): string[];
   /** Every channel that the store has ever held. */
   listChannels(): (StoredChannel & { readonly name: string })[];
   measureDeadLetters(): { count: number; bytes: number };

@@ -33,6 +33,7 @@ export class StateTable {
       ),
       remove: db.prepare<[string, string]>('DELETE FROM state WHERE scope = ? AND key = ?'),
       clear: db.prepare<[string]>('DELETE FROM state WHERE scope = ?'),
+      nextScope: db.prepare<[string], string | null>('SELECT min(scope) FROM state WHERE scope > ?').pluck(),
       read: db.prepare<[string, string], StateEntry>(
         'SELECT key, checksum, value FROM state WHERE scope = ? AND key >= ? ORDER BY key',
       ),
@@ -53,6 +54,13 @@ export class StateTable {
   read(scope: string, key: string): string | undefined {
     const entry = this.#sql.read.get(scope, key);
     return entry?.key === key ? checked(scope, entry) : undefined;
+  }
+
+  listScopes(prefix: string): string[] {
+    const scopes: string[] = [];
+    for (let scope = this.#sql.nextScope.get(prefix); scope?.startsWith(prefix); scope = this.#sql.nextScope.get(scope))
+      scopes.push(scope);
+    return scopes;
   }
 
   readPage(scope: string, afterKey: string | undefined): [string, string][] {

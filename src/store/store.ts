@@ -8,6 +8,7 @@ import { type CancelTimer, type Clock, systemClock } from '../base/time/clock.ts
 import { DeadLetters } from './dead-letters.ts';
 import { type Change, changeOf, GroupCommit } from './group-commit.ts';
 import type { Operation, StoreCalls } from './operations.ts';
+import { enterStoreFile } from './own-files.ts';
 import { STORE_FILE } from './schema.ts';
 
 /** Rows reach the worker through shared memory of this size, at the cost of one copy and no allocation. */
@@ -56,6 +57,7 @@ export class Store {
     const store = new Store(resolve(directory), options);
     try {
       await store.#caller.call('open', store.directory);
+      store.#worker.once('exit', enterStoreFile(store.path));
       return store;
     } catch (error) {
       await store.#worker.terminate();

@@ -1,20 +1,12 @@
 import { appendFileSync, copyFileSync, renameSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { pipeline, textFiles } from '../support/configs.ts';
+import { pipeline, taildir, textFiles } from '../support/configs.ts';
 import { numbered } from '../support/events.ts';
 import { filesIn, tempDir, textsIn } from '../support/files.ts';
 import { spawnAgent } from '../support/processes.ts';
 import { seededRandom } from '../support/random.ts';
 import { SEED } from '../support/seed.ts';
-
-const taildir = (logs, pattern, keys = {}) => ({
-  type: 'taildir',
-  filegroups: 'g',
-  'filegroups.g': `${logs}/${pattern}`,
-  positionFile: join(logs, 'none'),
-  ...keys,
-});
 
 const ROTATIONS = {
   rename: (file, to) => renameSync(file, to),

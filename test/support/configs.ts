@@ -57,3 +57,11 @@ export const textFiles = (path: string, keys: Keys = {}) => ({
   'hdfs.rollCount': 0,
   ...keys,
 });
+
+export const taildir = (logs: string, pattern: string, keys: Keys = {}) => ({
+  type: 'taildir',
+  filegroups: 'g',
+  'filegroups.g': `${logs}/${pattern}`,
+  positionFile: `${logs}/none`,
+  ...keys,
+});

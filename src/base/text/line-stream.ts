@@ -1,20 +1,21 @@
 import { detectCharset, mayBecomeMark } from './charset.ts';
-import { type LineRules, LineScanner } from './lines.ts';
+import type { LineScanner } from './lines.ts';
+import { type Ending, scanText, type TextRules } from './multiline.ts';
 
 /** Cuts a stream of chunks into lines. A byte-order mark at its start settles the charset and is dropped. */
 export class LineStream {
-  #rules: LineRules;
+  #rules: TextRules;
   #detected = false;
   #pending: Buffer[] = [];
   #pendingBytes = 0;
   /** An unfinished line is looked at again only once it has this size, so that a trickle costs linear time. */
   #rescanBytes = 0;
 
-  constructor(rules: LineRules) {
+  constructor(rules: TextRules) {
     this.#rules = rules;
   }
 
-  get charset(): LineRules['charset'] {
+  get charset(): TextRules['charset'] {
     return this.#rules.charset;
   }
 
@@ -29,24 +30,29 @@ export class LineStream {
     this.#pendingBytes += chunk.length;
     const { loneCrEndsLine } = this.#rules;
     const mayEndLine = chunk.includes(0x0a) || (loneCrEndsLine && chunk.includes(0x0d));
-    if (mayEndLine || this.#pendingBytes >= this.#rescanBytes) this.#scan(false, visit);
+    if (mayEndLine || this.#pendingBytes >= this.#rescanBytes) this.#scan('open', visit);
+  }
+
+  /** Gives the multi-line event that is being held back. */
+  pause(visit: (at: LineScanner) => void): void {
+    this.#scan('paused', visit);
   }
 
   /** Gives the last line, if it has no ending. */
   end(visit: (at: LineScanner) => void): void {
-    this.#scan(true, visit);
+    this.#scan('complete', visit);
   }
 
-  #scan(isComplete: boolean, visit: (at: LineScanner) => void): void {
+  #scan(ending: Ending, visit: (at: LineScanner) => void): void {
     let bytes = this.#pending.length === 1 ? (this.#pending[0] as Buffer) : Buffer.concat(this.#pending);
     if (!this.#detected) {
-      if (!isComplete && mayBecomeMark(bytes)) return;
+      if (ending !== 'complete' && mayBecomeMark(bytes)) return;
       const { charset, markBytes } = detectCharset(bytes, this.#rules.charset);
       this.#rules = { ...this.#rules, charset };
       this.#detected = true;
       bytes = bytes.subarray(markBytes);
     }
-    const scanner = new LineScanner(bytes, this.#rules, isComplete);
+    const scanner = scanText(bytes, this.#rules, ending);
     while (scanner.next()) visit(scanner);
     const rest = bytes.subarray(scanner.position);
     // A short view would keep all of a long line alive, uncounted.

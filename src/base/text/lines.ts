@@ -7,7 +7,7 @@ export interface LineRules {
   readonly charset: Charset;
   /** In characters, as Java counts them. A longer line comes in pieces. */
   readonly lengthMax: number;
-  /** LF and CRLF always end a line. */
+  /** LF and CRLF always end a line. So does CR alone in all text, but not in a protocol that is framed by LF. */
   readonly loneCrEndsLine: boolean;
 }
 
@@ -18,6 +18,8 @@ export class LineScanner {
   end = 0;
   /** Whether that line is too long, and goes on in the next. */
   cut = false;
+  /** Whether `line` is just the bytes from `start` to `end`. */
+  isVerbatim = true;
   /** Where the line after it starts. */
   position = 0;
 

@@ -8,7 +8,7 @@ import type { LineScanner } from '../../base/text/lines.ts';
 import { untilAborted } from '../../base/time/abort.ts';
 import { pause } from '../../base/time/clock.ts';
 import { type OptionValues, opt } from '../../config/options.ts';
-import { addLine, type LinePump, lineLimit, pumpLines } from './intake/lines.ts';
+import { addLine, type LinePump, lineLimit, MULTILINE_OPTIONS, multilineOf, pumpLines } from './intake/lines.ts';
 import { defineSource, type SourceContext } from './source.ts';
 
 /**
@@ -26,6 +26,7 @@ const OPTIONS = {
   logStdErr: opt.boolean({ doc: 'Log what it writes to standard error.', default: false }),
   charset: opt.charset({ doc: 'Of its output. Bodies stay in it.', default: Charset.UTF_8 }),
   maxLineLength: lineLimit(),
+  ...MULTILINE_OPTIONS,
 };
 
 type Options = OptionValues<typeof OPTIONS>;
@@ -66,7 +67,12 @@ async function runOnce(options: Options, context: SourceContext): Promise<void> 
     const exited = once(child, 'exit');
     const lastError = watchErrors(child.stderr as Readable, options, context);
     const pump: LinePump = {
-      rules: { charset: options.charset, lengthMax: options.maxLineLength, loneCrEndsLine: true },
+      rules: {
+        charset: options.charset,
+        lengthMax: options.maxLineLength,
+        loneCrEndsLine: true,
+        multiline: multilineOf(options, context),
+      },
       origin: 'the command',
       // Only output that announces another charset, with a byte-order mark, is converted.
       add: (builder, at, charset) => addLine(builder, at, charset === options.charset ? Charset.UTF_8 : charset),

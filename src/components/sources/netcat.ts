@@ -23,7 +23,7 @@ export const netcatSource = defineSource({
   },
   describe: describeListener,
   create(options, context) {
-    const rules = { charset: options.encoding, lengthMax: options['max-line-length'], loneCrEndsLine: false };
+    const rules = { charset: options.encoding, lengthMax: options['max-line-length'], loneCrEndsLine: true };
     const pumpFor = (socket: Socket) => ({
       rules,
       add: addLine,
@@ -53,5 +53,6 @@ export const netcatUdpSource = defineSource({
       { host: bind, port },
       (body, peer) => ({ body, headers: remoteAddress ? { [remoteAddress]: `/${formatAddress(peer)}` } : {} }),
       context,
+      { loneCrEndsLine: true },
     ),
 });

@@ -13,6 +13,8 @@ export interface Source {
   readonly address?: Address | readonly Address[];
   /** Who is connected. */
   peers?(): string[];
+  /** @internal Whether all that it has found is stored, for a source that finds and reads apart. */
+  isIdle?(): boolean;
   /** Stops taking input and finishes the puts under way. Once `deadline` aborts it must hurry. */
   stop(deadline: AbortSignal): void | Promise<void>;
 }
@@ -43,7 +45,16 @@ export interface SourceContext {
   warn(kind: string, message: string): void;
   /** @internal Like `warn`, without the log. Undefined means that it works again. */
   reportProblem(message: string | undefined): void;
+  /** @internal Shows input that cannot be read, for as long as that lasts and however well the rest flows. */
+  reportUnread(message: string | undefined): void;
+  /** @internal Shows input that is gone as the source's last error. */
+  reportLoss(message: string): void;
+  /** @internal Like `positions.read`, after taking over what `claim` picks from sources that are no longer configured. */
+  inherit(claim: Claim): Promise<Map<string, string>>;
 }
+
+/** @internal Gives the keys of another source's positions that describe this one's input. */
+export type Claim = (others: ReadonlyMap<string, string>, own: ReadonlyMap<string, string>) => string[];
 
 /** For `/metrics`: Flume's, and then ours. The agent keeps the counts of events; a source adds to the rest. */
 export function newSourceCounters() {
@@ -69,6 +80,10 @@ export function newSourceCounters() {
     /** Datagrams that came while too many were waiting. */
     EventDroppedCount: 0,
     LineSplitCount: 0,
+    /** Times that a file was gone before it had been read to its end, as far as is known. */
+    FileLossCount: 0,
+    /** The bytes that had been seen there, and not read. */
+    FileLostByteCount: 0,
   };
 }
 

@@ -1,7 +1,8 @@
 import { join } from 'node:path/posix';
 import type { FileSystem } from './file-system.ts';
 
-function patternOf(glob: string): RegExp {
+/** For one name. */
+export function patternOf(glob: string): RegExp {
   const source = glob.replace(/\[[!^]?([^\]]+)\]|\{([^}]*)\}|[^\w]/g, (match, members?: string, choices?: string) => {
     if (members !== undefined) return `[${/^\[[!^]/.test(match) ? '^' : ''}${members.replaceAll('\\', '\\\\')}]`;
     if (choices !== undefined)

@@ -4,6 +4,7 @@ import { messageOf } from '../../base/errors/error.ts';
 import { ThrottledLog } from '../../base/log/throttle.ts';
 import { matchDirectories } from '../../services/file-systems/glob.ts';
 import { type Location, locate } from '../../services/file-systems/locate.ts';
+import { isStoreFile } from '../../store/own-files.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
 import type { FileFormat, Portion } from './file-formats.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
@@ -138,7 +139,7 @@ export class FileInput<T> implements Input<T> {
       else this.#warn('missing', `there is no directory ${directory}; its files will be read once it is there`);
       for (const { name, isDirectory, size, modifiedAt } of infos ?? []) {
         const path = join(directory, name);
-        if (!isDirectory && filter(path)) found.push({ path, size, modifiedAt });
+        if (!isDirectory && !isStoreFile(path) && filter(path)) found.push({ path, size, modifiedAt });
       }
     }
     found.sort((a, b) => a.modifiedAt - b.modifiedAt || (a.path < b.path ? -1 : 1));

@@ -17,6 +17,11 @@ export function sourceContext(
       receiver.failed(messageOf(error));
       throw error;
     });
+  async function read(): Promise<Map<string, string>> {
+    const pages = [];
+    for await (const page of readPages(storage, scope)) pages.push(page);
+    return new Map(pages.flat());
+  }
   return {
     name,
     log,
@@ -33,13 +38,9 @@ export function sourceContext(
       }),
     warn: (_kind, message) => receiver.failed(message),
     reportProblem: () => undefined,
-    positions: {
-      write: (updates) => storage.commit({ writes: [[scope, [...updates]]] }),
-      async read() {
-        const pages = [];
-        for await (const page of readPages(storage, scope)) pages.push(page);
-        return new Map(pages.flat());
-      },
-    },
+    reportUnread: () => undefined,
+    reportLoss: (message) => receiver.failed(message),
+    inherit: read,
+    positions: { read, write: (updates) => storage.commit({ writes: [[scope, [...updates]]] }) },
   };
 }

@@ -1,5 +1,8 @@
 import {
+  appendFileSync,
   closeSync,
+  existsSync,
+  linkSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -10,8 +13,10 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import avsc from 'avsc';
 import { expect, test } from 'vitest';
+import { diagnoseSource } from '../../../src/admin/diagnosis.ts';
 import { ManualClock } from '../../../src/base/time/manual-clock.ts';
 import { startAgent } from '../../support/agent.ts';
 import { whenReady } from '../../support/child.ts';
@@ -23,6 +28,7 @@ import { headgate, spawnAgent } from '../../support/processes.ts';
 
 const config = (spoolDir, keys = {}, channel = {}) =>
   pipeline({ source: { type: 'spooldir', spoolDir, settleMs: 0, pollDelay: 10, ...keys }, channel });
+const onLinux = test.runIf(process.platform === 'linux');
 const namesIn = (directory) => expect.poll(() => Object.keys(filesIn(directory)));
 
 test('reads the files oldest first, with their names, and marks them as done', async () => {
@@ -93,28 +99,87 @@ test('a bad file waits whole, with its reason, until it is mended; the others ar
   expect(readFileSync(join(spool, 'again.COMPLETED'), 'utf8')).toBe('first\n');
 });
 
-test('a file that is still growing waits, and what is added after it was done is read too', async () => {
-  const spool = tempDir();
-  const file = openSync(join(spool, 'a'), 'w');
-  writeSync(file, 'one\nhal');
+/** A source whose looks happen only when the test says so. */
+async function watch(spool, keys = {}) {
   const clock = new ManualClock();
-  const gateway = await startAgent(config(spool, { settleMs: 1000, pollDelay: 500 }), { clock });
-  const pass = async (looks) => {
+  const gateway = await startAgent(config(spool, { settleMs: 1000, pollDelay: 500, ...keys }), { clock });
+  const pass = async (looks, afterMs = 500) => {
     for (let i = 0; i <= looks; i++) {
       await expect.poll(() => clock.pending.length).toBe(1);
-      if (i < looks) clock.advance(500);
+      if (i < looks) clock.advance(afterMs);
     }
   };
-  await pass(1);
-  writeSync(file, 'f\n');
-  await pass(2);
+  return { ...gateway, pass };
+}
+
+test('a file that is still growing waits, and what is added after it was done is read too', async () => {
+  const spool = tempDir({ a: 'one\nhal' });
+  const gateway = await watch(spool);
+  await gateway.pass(1);
+  appendFileSync(join(spool, 'a'), 'f\n');
+  await gateway.pass(2);
   expect(gateway.status().depth).toBe(0);
-  await pass(1);
+  await gateway.pass(1);
   expect(readdirSync(spool)).toEqual(['a.COMPLETED']);
-  writeSync(file, 'late\n');
-  closeSync(file);
-  await pass(4);
+  appendFileSync(join(spool, 'a.COMPLETED'), 'late\n');
+  await gateway.pass(4);
   expect(bodiesOf(await gateway.pull(3))).toEqual(['one', 'half', 'late']);
+});
+
+onLinux.each([3000, 100_000])(
+  'an upload that pauses for %d ms in mid-line is not deleted, and arrives whole',
+  async (ms) => {
+    const spool = tempDir();
+    const upload = openSync(join(spool, 'a'), 'w');
+    writeSync(upload, 'one\nhal');
+    const gateway = await watch(spool, { deletePolicy: 'immediate' });
+    await gateway.pass(2, ms);
+    expect(readdirSync(spool)).toEqual(['a']);
+    writeSync(upload, 'f\n');
+    closeSync(upload);
+    await gateway.pass(4);
+    expect([bodiesOf(await gateway.pull(2)), readdirSync(spool)]).toEqual([['one', 'half'], []]);
+  },
+);
+
+test('what a writer that cannot be seen adds to a deleted file is read too', async () => {
+  const [spool, elsewhere] = [tempDir({ a: 'one\n' }), join(tempDir(), 'b')];
+  linkSync(join(spool, 'a'), elsewhere);
+  const gateway = await watch(spool, { deletePolicy: 'immediate' });
+  await gateway.pass(3);
+  expect(readdirSync(spool)).toEqual([]);
+  appendFileSync(elsewhere, 'two\nthree');
+  await gateway.pass(2, 60_000);
+  expect(bodiesOf(await gateway.pull(3))).toEqual(['one', 'two', 'three']);
+});
+
+test('gzip files give their lines, CR alone ends a line, and a stack trace is one event', async () => {
+  const spool = tempDir({ 'a.gz': gzipSync('1\r2\r at x\r'), 'b.gz': gzipSync('3\n').subarray(0, 15) });
+  const gateway = await startAgent(config(spool, { 'multiline.start': '^\\d' }));
+  expect(bodiesOf(await gateway.pull(2))).toEqual(['1', '2\n at x']);
+  await expect.poll(gateway.logged.text).toContain('b.gz is left waiting: it is not a whole gzip file');
+  expect(diagnoseSource(gateway.agent.sources.get('r1')).cause).toContain('b.gz');
+});
+
+onLinux('a name that is not UTF-8 is read, and a store in the directory is not', async () => {
+  const directory = tempDir({ 'data/first': 'one\n' });
+  const name = (suffix) =>
+    Buffer.concat([Buffer.from(`${directory}/data/`), Buffer.from(`\xc8\xd5${suffix}`, 'latin1')]);
+  writeFileSync(name(''), 'two\n');
+  const gateway = await startAgent(config(join(directory, 'data')), { directory });
+  expect(bodiesOf(await gateway.pull(2))).toEqual(['one', 'two']);
+  await expect.poll(() => existsSync(name('.COMPLETED'))).toBe(true);
+  expect([existsSync(join(directory, 'data/headgate.db')), gateway.logged.warnings()]).toEqual([true, []]);
+});
+
+test('a source that is renamed in the middle of a file carries on', async () => {
+  const spool = tempDir({ a: `${numbered(30).join('\n')}\n` });
+  const first = await startAgent(config(spool, { batchSize: 10 }, { capacity: 10, 'keep-alive': 0 }));
+  await expect.poll(() => first.status().depth).toBe(10);
+  await first.stop();
+  const renamed = await startAgent(config(spool).replaceAll('r1', 'spool'), { directory: first.directory });
+  await namesIn(spool).toEqual(['a.COMPLETED']);
+  expect(bodiesOf(await renamed.pull(30))).toEqual(numbered(30));
 });
 
 test('a missing directory is named, and waited for', async () => {

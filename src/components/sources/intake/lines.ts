@@ -1,9 +1,13 @@
 /** What the sources that read lines share. */
+
 import type { Readable } from 'node:stream';
 import { Charset } from '../../../base/text/charset.ts';
 import { LineStream } from '../../../base/text/line-stream.ts';
-import { DEFAULT_LINE_LENGTH_MAX, type LineRules, type LineScanner } from '../../../base/text/lines.ts';
-import { opt } from '../../../config/options.ts';
+import { DEFAULT_LINE_LENGTH_MAX, type LineScanner } from '../../../base/text/lines.ts';
+import type { Ending, Multiline, TextRules } from '../../../base/text/multiline.ts';
+import { untilAborted, withDeadline } from '../../../base/time/abort.ts';
+import { regexOption } from '../../../config/dialect/regex.ts';
+import { type OptionValues, opt } from '../../../config/options.ts';
 import { BatchBuilder } from '../../../event/builder.ts';
 import type { Headers } from '../../../event/event.ts';
 import type { SourceContext } from '../source.ts';
@@ -21,6 +25,38 @@ export function lineLimit(aliases: string[] = []) {
   return { ...option, read };
 }
 
+export const MULTILINE_OPTIONS = {
+  'multiline.start': opt.optional(
+    regexOption({ doc: "Found in an event's first line. The lines up to the next such one are joined to it with LF." }),
+  ),
+  'multiline.timeoutMs': opt.int({
+    doc: 'The last event is taken once input has been still this long.',
+    min: 1,
+    default: 1000,
+  }),
+  'multiline.maxBytes': opt.int({
+    doc: 'A longer event is split at the end of a line, and counted. Nothing of it is lost.',
+    min: 1,
+    max: LINE_LENGTH_CEILING,
+    default: 1024 * 1024,
+  }),
+};
+
+export function multilineOf(
+  options: OptionValues<typeof MULTILINE_OPTIONS>,
+  { warn }: SourceContext,
+): Multiline | undefined {
+  const start = options['multiline.start'];
+  return (
+    start && {
+      isStart: (line) => start.isFoundIn(line),
+      bytesMax: options['multiline.maxBytes'],
+      timeoutMs: options['multiline.timeoutMs'],
+      onRunaway: () => warn('multiline', 'multiline.start takes too long, so some lines were not joined; simplify it'),
+    }
+  );
+}
+
 export function countSplits({ counters, warn }: SourceContext, count: number, where: string): void {
   counters.LineSplitCount += count;
   if (count > 0) warn('split', `a line from ${where} is longer than the limit, and was split into several events`);
@@ -28,12 +64,13 @@ export function countSplits({ counters, warn }: SourceContext, count: number, wh
 
 /** Adds the scanner's line as a body in UTF-8. Bytes that are meant to be that already pass untouched. */
 export function addLine(builder: BatchBuilder, at: LineScanner, charset: Charset, headers?: Headers): void {
-  if (charset === Charset.UTF_8) builder.addBytes(at.bytes, at.start, at.end, headers);
-  else builder.add(charset.decode(at.line), headers);
+  if (charset !== Charset.UTF_8) builder.add(charset.decode(at.line), headers);
+  else if (at.isVerbatim) builder.addBytes(at.bytes, at.start, at.end, headers);
+  else builder.add(at.line, headers);
 }
 
 export interface LinePump {
-  readonly rules: LineRules;
+  readonly rules: TextRules;
   /** For the log. */
   readonly origin: string;
   add(builder: BatchBuilder, at: LineScanner, charset: Charset): void;
@@ -53,7 +90,8 @@ export async function pumpLines(
   const stream = new LineStream(rules);
 
   /** Gives the number of events. */
-  async function store(chunk: Buffer | undefined): Promise<number> {
+  async function store(arrival: Buffer | Exclude<Ending, 'open'>): Promise<number> {
+    const chunk = typeof arrival === 'string' ? undefined : arrival;
     let builder: BatchBuilder | undefined;
     let cuts = 0;
     const keep = (at: LineScanner): void => {
@@ -62,6 +100,7 @@ export async function pumpLines(
       if (at.cut) cuts++;
     };
     if (chunk) stream.push(chunk, keep);
+    else if (arrival === 'paused') stream.pause(keep);
     else stream.end(keep);
     countSplits(context, cuts, origin);
     onHeld?.(stream.heldBytes);
@@ -72,13 +111,23 @@ export async function pumpLines(
     return builder.count;
   }
 
+  const chunks = input.iterator({ destroyOnReturn: false });
+  async function nextChunk(): Promise<Buffer | undefined> {
+    const next = chunks.next();
+    if (rules.multiline && stream.heldBytes > 0) {
+      const inTime = await withDeadline(context.clock, rules.multiline.timeoutMs, (late) => untilAborted(next, late));
+      if (!inTime) await store('paused');
+    }
+    return (await next).value;
+  }
+
   try {
     await waitForRoom?.(false);
-    for await (const chunk of input.iterator({ destroyOnReturn: false })) {
+    for (let chunk = await nextChunk(); chunk; chunk = await nextChunk()) {
       const count = await store(chunk);
       await waitForRoom?.(count === 0);
     }
   } finally {
-    await store(undefined);
+    await store('complete');
   }
 }

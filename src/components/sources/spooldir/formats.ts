@@ -2,27 +2,32 @@
 import type { FileHandle } from 'node:fs/promises';
 import { HeadgateError } from '../../../base/errors/error.ts';
 import { Charset } from '../../../base/text/charset.ts';
+import type { Multiline } from '../../../base/text/multiline.ts';
 import { defineComponent } from '../../../config/component.ts';
 import { opt } from '../../../config/options.ts';
 import { EventBatch } from '../../../event/batch.ts';
-import { BatchBuilder } from '../../../event/builder.ts';
 import type { Headers } from '../../../event/event.ts';
 import { readAt } from '../../../services/file-systems/local.ts';
 import { readContainer, schemaFingerprint } from '../../serializers/containers/avro-container-reader.ts';
+import {
+  type Content,
+  gzipContent,
+  measureGzip,
+  PACKING_BYTES,
+  packingOf,
+  plainContent,
+  unknownPacking,
+} from '../intake/files/content.ts';
+import { type Run, runOf } from '../intake/files/runs.ts';
+import { type FileRange, findText, scanFile, type TextStart } from '../intake/files/scan.ts';
 import { addLine, lineLimit } from '../intake/lines.ts';
-import { detectFileCharset, scanFile } from '../intake/scan.ts';
 
 export interface SpooledFile {
   readonly handle: FileHandle;
   readonly size: number;
   readonly headers: Headers;
-}
-
-/** Events, each with the position from which to go on after it. */
-export interface Run {
-  readonly batch: EventBatch;
-  readonly ends: readonly number[];
-  readonly cuts?: number;
+  /** Its writer has it open, so what is at its end may be half of something. */
+  readonly mayGrow: boolean;
 }
 
 export interface SpoolFormat {
@@ -33,16 +38,28 @@ export interface SpoolFormat {
 export interface TextSettings {
   readonly inputCharset: Charset;
   readonly decodeErrorPolicy: 'FAIL' | 'REPLACE' | 'IGNORE';
+  readonly multiline: Multiline | undefined;
   /** The old top-level key, which overrides the format's own. */
   readonly bufferMaxLineLength: number | undefined;
 }
 
 const defineFormat = defineComponent<TextSettings, SpoolFormat>('deserializer');
 
-async function checkDecodable({ handle, size }: SpooledFile, charset: Charset, start: number): Promise<void> {
-  const rules = { charset, lengthMax: 1024 * 1024, loneCrEndsLine: false };
+async function textOf({ handle, size }: SpooledFile): Promise<{ content: Content; size: number }> {
+  const packing = packingOf(await readAt(handle, 0, PACKING_BYTES));
+  if (!packing) return { content: plainContent(handle), size };
+  if (packing !== 'gzip') throw new HeadgateError('UNREADABLE_INPUT', unknownPacking(packing));
+  return { content: gzipContent(handle), size: (await measureGzip(handle)).size };
+}
+
+async function checkDecodable(
+  content: Content,
+  { charset, position: start }: TextStart,
+  rest: Pick<FileRange, 'end' | 'ending'>,
+): Promise<void> {
+  const rules = { charset, lengthMax: 1024 * 1024, loneCrEndsLine: true };
   let line = 1;
-  for await (const { scanner, rescan } of scanFile(handle, { start, end: size, rules, isComplete: true })) {
+  for await (const { scanner, rescan } of scanFile(content, { start, rules, ...rest })) {
     const firstLine = line;
     while (scanner.next()) line += scanner.cut ? 0 : 1;
     if (charset.isValid(scanner.bytes.subarray(0, scanner.position))) continue;
@@ -56,36 +73,27 @@ async function checkDecodable({ handle, size }: SpooledFile, charset: Charset, s
 const lineFormat = defineFormat({
   type: 'LINE',
   aliases: ['org.apache.flume.serialization.LineDeserializer$Builder'],
-  summary: 'An event for each line.',
+  summary: 'An event for each line, of a plain or a gzip file.',
   options: {
     maxLineLength: lineLimit(),
     outputCharset: opt.charset({ doc: 'Of the bodies.', default: Charset.UTF_8 }),
   },
-  create: ({ maxLineLength, outputCharset }, { inputCharset, decodeErrorPolicy, bufferMaxLineLength }) => ({
+  create: ({ maxLineLength, outputCharset }, { inputCharset, decodeErrorPolicy, bufferMaxLineLength, multiline }) => ({
     async *read(file, position) {
-      const { charset, markBytes } = await detectFileCharset(file.handle, inputCharset);
-      if (decodeErrorPolicy === 'FAIL') await checkDecodable(file, charset, markBytes);
-      const rules = { charset, lengthMax: bufferMaxLineLength ?? maxLineLength, loneCrEndsLine: false };
-      const range = { start: Math.max(position, markBytes), end: file.size, rules, isComplete: true };
-      for await (const { scanner, offset } of scanFile(file.handle, range)) {
-        const builder = new BatchBuilder(1.25 * scanner.bytes.length);
-        const ends: number[] = [];
-        let cuts = 0;
-        while (scanner.next()) {
-          const isClean = decodeErrorPolicy === 'FAIL' || charset.isValid(scanner.line);
-          if (isClean && outputCharset === Charset.UTF_8) {
-            addLine(builder, scanner, charset, file.headers);
-          } else {
-            const text = charset.decode(scanner.line);
-            builder.add(
-              outputCharset.encode(!isClean && decodeErrorPolicy === 'IGNORE' ? text.replaceAll('\ufffd', '') : text),
-              file.headers,
-            );
-          }
-          ends.push(offset + scanner.position);
-          if (scanner.cut) cuts++;
-        }
-        yield { batch: builder.finish(), ends, cuts };
+      const { content, size: end } = await textOf(file);
+      const text = await findText(content, end, inputCharset);
+      const { charset } = text;
+      const ending = file.mayGrow ? 'paused' : 'complete';
+      if (decodeErrorPolicy === 'FAIL') await checkDecodable(content, text, { end, ending });
+      const rules = { charset, lengthMax: bufferMaxLineLength ?? maxLineLength, loneCrEndsLine: true, multiline };
+      for await (const piece of scanFile(content, { start: Math.max(position, text.position), end, rules, ending })) {
+        yield runOf(piece, (builder, at) => {
+          const isClean = decodeErrorPolicy === 'FAIL' || charset.isValid(at.line);
+          if (isClean && outputCharset === Charset.UTF_8) return addLine(builder, at, charset, file.headers);
+          const line = charset.decode(at.line);
+          const kept = !isClean && decodeErrorPolicy === 'IGNORE' ? line.replaceAll('\ufffd', '') : line;
+          builder.add(outputCharset.encode(kept), file.headers);
+        });
       }
     },
   }),
@@ -103,7 +111,8 @@ const blobFormat = defineFormat({
     }),
   },
   create: ({ maxBlobLength }) => ({
-    async *read({ handle, size, headers }, position) {
+    async *read({ handle, size, headers, mayGrow }, position) {
+      if (mayGrow) return;
       const step = Math.min(maxBlobLength, 256 * 1024 * 1024);
       for (let start = position; start < size; start += step) {
         const body = await readAt(handle, start, Math.min(step, size - start));

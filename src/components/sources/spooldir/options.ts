@@ -2,7 +2,7 @@ import { Charset } from '../../../base/text/charset.ts';
 import { componentOption } from '../../../config/by-type.ts';
 import { regexOption } from '../../../config/dialect/regex.ts';
 import { type OptionValues, opt } from '../../../config/options.ts';
-import { lineLimit } from '../intake/lines.ts';
+import { lineLimit, MULTILINE_OPTIONS } from '../intake/lines.ts';
 import { SPOOL_FORMATS } from './formats.ts';
 
 export const SPOOL_OPTIONS = {
@@ -32,7 +32,10 @@ export const SPOOL_OPTIONS = {
   basenameHeaderKey: opt.string({ doc: 'Its name.', default: 'basename' }),
   batchSize: opt.int({ doc: 'Most events in a put.', min: 1, default: 10_000 }),
   pollDelay: opt.int({ doc: 'Milliseconds between looks at an idle directory.', default: 500 }),
-  settleMs: opt.int({ doc: 'A file is read only once it has not changed for this long.', default: 1000 }),
+  settleMs: opt.int({
+    doc: 'A file is read only once it has not changed for this long, and no writer has it open.',
+    default: 1000,
+  }),
   inputCharset: opt.charset({ doc: 'Of files without a byte-order mark.', default: Charset.UTF_8 }),
   decodeErrorPolicy: opt.choice({
     doc: 'For bytes that do not fit the charset. With `FAIL` the whole file waits, unread, and the reason is logged.',
@@ -43,6 +46,7 @@ export const SPOOL_OPTIONS = {
     { doc: 'A deserializer, with its keys under `deserializer.`.', default: 'LINE' },
     SPOOL_FORMATS,
   ),
+  ...MULTILINE_OPTIONS,
   bufferMaxLineLength: opt.optional({ ...lineLimit(), doc: 'The old name of `deserializer.maxLineLength`.' }),
 };
 

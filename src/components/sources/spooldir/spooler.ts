@@ -1,111 +1,123 @@
-import type { Stats } from 'node:fs';
-import { type FileHandle, stat } from 'node:fs/promises';
-import { basename } from 'node:path';
+import type { BigIntStats } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { codeOf, messageOf } from '../../../base/errors/error.ts';
-import type { Headers } from '../../../event/event.ts';
-import { localFiles, readAt, unlessMissing, withFile } from '../../../services/file-systems/local.ts';
-import { HEAD_BYTES, type Head, headOf, startsWith } from '../intake/fingerprint.ts';
-import { countSplits } from '../intake/lines.ts';
+import { osPath, shownPath } from '../../../base/text/raw-paths.ts';
+import { fileKeyOf } from '../../../store/own-files.ts';
+import { statOf, unlessAbsent } from '../intake/files/listing.ts';
+import { Troubles } from '../intake/files/troubles.ts';
+import { findWriters } from '../intake/files/writers.ts';
 import type { SourceContext } from '../source.ts';
-import { type Listed, SpoolDirectory } from './directory.ts';
-import type { SpoolFormat } from './formats.ts';
+import { AFTERCARE_MS, Aftercare } from './aftercare.ts';
+import { type Listed, type Listing, SpoolDirectory } from './directory.ts';
 import type { SpoolOptions } from './options.ts';
+import type { SpoolReader } from './reader.ts';
 
-/** How far a file has been read. It is stored as JSON under the file's path, until the file is marked as done. */
-interface Progress {
-  readonly position: number;
-  readonly head: Head;
-  /** The file's inode, size and date when it was read. */
-  readonly inode: number;
-  readonly size: number;
-  readonly modifiedAt: number;
+/** Since when a file has been as it is, and when to try it next. */
+interface Seen {
+  readonly version: string;
+  readonly since: number;
+  retryAt: number;
 }
-
-/** A writer that pauses for longer than `settleMs` is still noticed, if it goes on within this time. */
-const AFTERCARE_MS = 60_000;
-const AFTERCARE_FILES_MAX = 100;
 
 /** A file with a problem other than its content, such as its permissions, is tried again this often. */
 const RETRY_MS = 5000;
+const WRITER_RETRY_MS = 1000;
 
-const versionOf = ({ ino, size, mtimeMs }: Stats): string => `${ino} ${size} ${mtimeMs}`;
+/** An idle directory is left alone for so long, which keeps a large one at a small share of a core. */
+const REST_MS_PER_NAME = 0.2;
+const REST_MS_PER_FILE = 2;
 
-/** Reads a spool directory's files. A file that cannot be read stays where it is, with the reason in the log. */
+const versionOf = ({ ino, size, mtimeNs }: BigIntStats): string => `${ino} ${size} ${mtimeNs}`;
+
+/** Reads a spool directory's files. A file that cannot be read stays where it is, with the reason in the log and the state. */
 export class Spooler {
   readonly #options: SpoolOptions;
-  readonly #format: SpoolFormat;
   readonly #context: SourceContext;
   readonly #directory: SpoolDirectory;
-  readonly #progress: Map<string, Progress>;
-  /** For each file in the directory: since when it has been as it is, and what keeps it from being read. */
-  #seen = new Map<string, { version: string; since: number; problem?: string; retryAt?: number }>();
-  #recentlyDone: { path: string; progress: Progress; doneAt: number }[] = [];
+  readonly #troubles: Troubles;
+  readonly #reader: SpoolReader;
+  readonly #aftercare: Aftercare;
+  #seen = new Map<string, Seen>();
 
-  constructor(options: SpoolOptions, format: SpoolFormat, stored: ReadonlyMap<string, string>, context: SourceContext) {
+  constructor(options: SpoolOptions, reader: SpoolReader, context: SourceContext) {
     this.#options = options;
-    this.#format = format;
     this.#context = context;
+    this.#reader = reader;
     this.#directory = new SpoolDirectory(options);
-    this.#progress = new Map(Array.from(stored, ([path, json]) => [path, JSON.parse(json)]));
+    this.#troubles = new Troubles(context);
+    this.#aftercare = new Aftercare(this.#directory, reader, context);
   }
 
   /** Reads what is ready, and gives the milliseconds until the next look. */
   async look(): Promise<number> {
     const { clock, stopping } = this.#context;
-    await this.#takeBackGrown();
-    const files = await this.#directory.list();
-    const now = clock.monotonic();
-    this.#seen = new Map(
-      files.map(({ path, stats }) => {
-        const known = this.#seen.get(path);
-        // The change time cannot be set, so unlike the modification time it is true for a copy in progress.
-        const quietMs = Math.max(0, clock.now() - stats.ctimeMs);
-        return [
-          path,
-          known?.version === versionOf(stats) ? known : { version: versionOf(stats), since: now - quietMs },
-        ];
-      }),
-    );
-    await this.#forget([...this.#progress.keys()].filter((path) => !this.#seen.has(path)));
+    const { pollDelay, settleMs } = this.#options;
+    await this.#aftercare.look();
+    const listing = await this.#directory.list();
+    await this.#takeStock(listing);
 
-    let restMs = this.#options.pollDelay;
-    for (const file of files) {
-      const seen = this.#seen.get(file.path);
-      if (!seen || stopping.aborted || now < (seen.retryAt ?? 0)) continue;
-      const waitMs = seen.since + this.#options.settleMs - now;
-      if (waitMs > 0) {
-        restMs = Math.min(restMs, Math.ceil(waitMs));
-        continue;
-      }
+    const now = clock.monotonic();
+    let restMs = Math.max(pollDelay, REST_MS_PER_NAME * listing.nameCount + REST_MS_PER_FILE * listing.files.length);
+    const ready = listing.files.filter(({ path }) => {
+      const { since, retryAt } = this.#seen.get(path) as Seen;
+      const waitMs = since + settleMs - now;
+      if (waitMs > 0) restMs = Math.min(restMs, Math.ceil(waitMs));
+      return waitMs <= 0 && now >= retryAt;
+    });
+    const writers = await findWriters(ready.map(({ path }) => path));
+    for (const file of ready) {
+      const seen = this.#seen.get(file.path) as Seen;
+      const writer = writers.byKey.get(fileKeyOf(file.stats));
+      if (stopping.aborted) break;
+      seen.retryAt = now + WRITER_RETRY_MS;
+      // A writer may never close its file, so after a while we read what there is, without finishing it.
+      if (writer !== undefined && now - seen.since < AFTERCARE_MS) continue;
       try {
-        if (await this.#consume(file)) restMs = 0;
-        else seen.retryAt = now + RETRY_MS;
+        if (await this.#consume(file, writer)) restMs = 0;
+        else seen.retryAt = now + AFTERCARE_MS;
+        this.#troubles.clear(file.path);
       } catch (error) {
         if (stopping.aborted) throw error;
-        const problem = `${file.path} is left waiting: ${messageOf(error)}`;
-        if (problem !== seen.problem) this.#reportProblem(problem);
-        Object.assign(seen, {
-          problem,
-          retryAt: codeOf(error) === 'UNREADABLE_INPUT' ? Number.POSITIVE_INFINITY : now + RETRY_MS,
-        });
+        this.#troubles.set(file.path, `${file.path} is left waiting: ${messageOf(error)}`);
+        seen.retryAt = codeOf(error) === 'UNREADABLE_INPUT' ? Number.POSITIVE_INFINITY : now + RETRY_MS;
       }
     }
     return restMs;
   }
 
-  #reportProblem(problem: string): void {
-    this.#context.counters.EventReadFail++;
-    // Each file's problem is logged once, however many there are.
-    this.#context.log.warn(problem);
-    this.#context.reportProblem(problem);
+  async close(): Promise<void> {
+    await this.#aftercare.close();
+  }
+
+  async #takeStock({ files, problems }: Listing): Promise<void> {
+    const { clock } = this.#context;
+    this.#seen = new Map(
+      files.map(({ path, stats }) => {
+        const [known, version] = [this.#seen.get(path), versionOf(stats)];
+        // The change time cannot be set, so unlike the modification time it is true for a copy in progress.
+        const quietMs = Math.max(0, clock.now() - Number(stats.ctimeMs));
+        return [path, known?.version === version ? known : { version, since: clock.monotonic() - quietMs, retryAt: 0 }];
+      }),
+    );
+    for (const [path, problem] of problems) this.#troubles.set(path, problem);
+    for (const path of this.#troubles.subjects)
+      if (!problems.has(path) && !this.#seen.has(path)) this.#troubles.clear(path);
+    // A file that could not be looked at has not gone.
+    const [present, hidden] = [
+      new Set(files.map(({ path }) => shownPath(path))),
+      new Set([...problems.keys()].map(shownPath)),
+    ];
+    const isHidden = (path: string): boolean => hidden.has(path) || (dirname(path) !== path && isHidden(dirname(path)));
+    await this.#reader.forget(this.#reader.begun.filter((path) => !present.has(path) && !isHidden(path)));
   }
 
   /** Gives false if the file was done before. */
-  async #consume({ path, stats }: Listed): Promise<boolean> {
-    const directory = this.#directory;
-    const mark = directory.policy === 'delete' ? undefined : await unlessMissing(stat(directory.markOf(path)));
-    if (mark && directory.policy === 'tracker_dir' && stats.mtimeMs <= mark.mtimeMs) {
-      await this.#forget([path]);
+  async #consume({ path, stats }: Listed, writer: string | undefined): Promise<boolean> {
+    const [directory, key] = [this.#directory, shownPath(path)];
+    const mark = directory.policy === 'delete' ? undefined : await statOf(directory.markOf(path));
+    if (mark && directory.policy === 'tracker_dir' && stats.mtimeNs <= mark.mtimeNs) {
+      await this.#reader.forget([key]);
       return false;
     }
     if (mark) {
@@ -113,77 +125,25 @@ export class Spooler {
         `its name was used before, so it may be a repeat; to have it read, rename it or remove ${directory.markOf(path)}`,
       );
     }
-    await unlessMissing(withFile(path, 'r', (handle) => this.#read(path, stats, handle)));
-    const after = await unlessMissing(stat(path));
-    // If it has changed meanwhile, a later look goes on from the same place.
-    if (!after || versionOf(after) !== versionOf(stats)) return true;
-    await directory.markDone(path);
-    const progress = this.#progress.get(path);
-    if (progress && directory.policy === 'rename')
-      this.#recentlyDone.push({ path, progress, doneAt: this.#context.clock.monotonic() });
-    await this.#forget([path]);
-    return true;
-  }
-
-  async #read(path: string, stats: Stats, handle: FileHandle): Promise<void> {
-    const { ino: inode, size, mtimeMs: modifiedAt } = stats;
-    const start = await readAt(handle, 0, Math.min(size, HEAD_BYTES));
-    const known = this.#progress.get(path);
-    // The same content with another date is the same file put there again, unless it has grown.
-    const isSameFile =
-      known?.inode === inode && startsWith(start, known.head) && (size > known.size || modifiedAt === known.modifiedAt);
-    const identity = { head: headOf(start), inode, size, modifiedAt };
-    const { batchSize } = this.#options;
-    for await (const { batch, ends, cuts = 0 } of this.#format.read(
-      { handle, size, headers: this.#headersOf(path) },
-      isSameFile ? known.position : 0,
-    )) {
-      countSplits(this.#context, cuts, path);
-      for (let first = 0; first < batch.count; first += batchSize) {
-        this.#context.stopping.throwIfAborted();
-        const part = batch.slice(first, Math.min(batch.count, first + batchSize));
-        const after = (count: number): Progress => ({ position: ends[first + count - 1] as number, ...identity });
-        await this.#context.feed(part, (count) => [[path, JSON.stringify(after(count))]]);
-        this.#progress.set(path, after(part.count));
+    let handle = await unlessAbsent(open(osPath(path), 'r'));
+    try {
+      // If it has changed meanwhile, a later look goes on from the same place.
+      if (!handle || versionOf(await handle.stat({ bigint: true })) !== versionOf(stats)) return true;
+      const progress = await this.#reader.read({ path, stats }, handle, { mayGrow: writer !== undefined });
+      if (writer !== undefined)
+        throw new Error(`process ${writer} has it open for writing; it is finished once that closes it`);
+      const after = await statOf(path);
+      if (!after || versionOf(after) !== versionOf(stats)) return true;
+      await directory.markDone(path);
+      if (directory.policy === 'rename') await this.#aftercare.add(path, progress);
+      if (directory.policy === 'delete' && Date.now() - progress.modifiedAt < AFTERCARE_MS) {
+        await this.#aftercare.add(path, progress, handle);
+        handle = undefined;
       }
+      await this.#reader.forget([key]);
+      return true;
+    } finally {
+      await handle?.close();
     }
-  }
-
-  /** Gives its name back to a finished file that has grown, so that the rest of it is read too. */
-  async #takeBackGrown(): Promise<void> {
-    const now = this.#context.clock.monotonic();
-    const watched = this.#recentlyDone.filter(({ doneAt }) => now - doneAt < AFTERCARE_MS).slice(-AFTERCARE_FILES_MAX);
-    this.#recentlyDone = [];
-    for (const done of watched) {
-      const { path, progress } = done;
-      const stats = await unlessMissing(stat(this.#directory.markOf(path)));
-      if (stats?.ino !== progress.inode) continue;
-      if (stats.size <= progress.size || (await localFiles.stat(path))) {
-        this.#recentlyDone.push(done);
-        continue;
-      }
-      this.#context.warn(
-        'grown',
-        `${path} was still being written; move files in only once they are complete, or raise settleMs`,
-      );
-      await this.#context.positions.write([[path, JSON.stringify(progress)]]);
-      this.#progress.set(path, progress);
-      await localFiles.rename(this.#directory.markOf(path), path);
-    }
-  }
-
-  async #forget(paths: readonly string[]): Promise<void> {
-    await this.#context.positions.write(
-      paths.filter((path) => this.#progress.has(path)).map((path) => [path, undefined]),
-    );
-    for (const path of paths) this.#progress.delete(path);
-  }
-
-  #headersOf(path: string): Headers {
-    const { fileHeader, fileHeaderKey, basenameHeader, basenameHeaderKey } = this.#options;
-    return {
-      ...(fileHeader && { [fileHeaderKey]: path }),
-      ...(basenameHeader && { [basenameHeaderKey]: basename(path) }),
-    };
   }
 }

@@ -12,33 +12,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ManualClock } from '../../../src/base/time/manual-clock.ts';
-import { startAgent } from '../../support/agent.ts';
-import { pipeline } from '../../support/configs.ts';
-import { bodiesOf } from '../../support/events.ts';
-import { savedForms, tempDir, tempFile } from '../../support/files.ts';
-
-const taildir = (logs, pattern, keys = {}) => ({
-  type: 'taildir',
-  filegroups: 'g',
-  'filegroups.g': `${logs}/${pattern}`,
-  positionFile: join(logs, 'none'),
-  ...keys,
-});
-
-/** A source whose looks at the directory happen only when the test says so. */
-async function tail(logs, pattern, keys = {}, directory = tempDir()) {
-  const clock = new ManualClock();
-  const gateway = await startAgent(pipeline({ source: taildir(logs, pattern, keys) }), { clock, directory });
-  const idle = () => expect.poll(() => clock.pending, { interval: 1 }).toEqual([200]);
-  await idle();
-  async function look(afterMs = 200) {
-    clock.advance(afterMs);
-    await idle();
-  }
-  const events = () => gateway.pull(gateway.status().depth);
-  return { ...gateway, look, events, lines: async () => bodiesOf(await events()) };
-}
+import { bodiesOf } from '../../../support/events.ts';
+import { savedForms, tempDir, tempFile } from '../../../support/files.ts';
+import { tail } from '../../../support/tailing.ts';
 
 test('follows a file, and holds an unfinished line back until it is idle', async () => {
   const logs = tempDir({ 'a.log': 'one\r\ntw', 'b.txt': 'no\n' });
@@ -126,7 +102,9 @@ test('what is written to a file after it was renamed or deleted is read', async 
   rmSync(join(logs, 'old'));
   writeSync(writer, 'three');
   closeSync(writer);
-  for (let i = 0; i < 3; i++) await source.look();
+  await source.look();
+  await source.look(120_000);
+  await source.look(120_000);
   expect(await source.lines()).toEqual(['one', 'two', 'three']);
 });
 

@@ -1,0 +1,128 @@
+import type { FileHandle } from 'node:fs/promises';
+import { messageOf } from '../../../base/errors/error.ts';
+import { type Charset, mayBecomeMark } from '../../../base/text/charset.ts';
+import type { Multiline } from '../../../base/text/multiline.ts';
+import { shownPath } from '../../../base/text/raw-paths.ts';
+import type { Headers } from '../../../event/event.ts';
+import { gzipContent, plainContent } from '../intake/files/content.ts';
+import { HEAD_BYTES } from '../intake/files/fingerprint.ts';
+import { feedRun, runOf } from '../intake/files/runs.ts';
+import { findText, scanFile } from '../intake/files/scan.ts';
+import { addLine, countSplits } from '../intake/lines.ts';
+import type { Turn } from './backlog.ts';
+import { groupOf } from './groups.ts';
+import { agrees, type Mark, markAt, markOf, TAIL_BYTES } from './marks.ts';
+import type { Tailing } from './tailing.ts';
+import { READ, type Trail } from './trail.ts';
+
+/** One busy file gets this much of a turn, so that it cannot starve the others. */
+const TURN_BYTES = 16 * 1024 * 1024;
+
+export interface ReaderSettings {
+  readonly batchSize: number;
+  readonly maxLineLength: number;
+  readonly byteOffsetHeader: boolean;
+  readonly fileHeaderKey: string | undefined;
+  readonly inputCharset: Charset;
+  readonly multiline: Multiline | undefined;
+}
+
+type Outcome = 'done' | 'more' | 'doubt';
+
+/** Feeds what the watcher has seen to the channels, with its position in the same commits. It may wait for any time. */
+export class Reader {
+  readonly #tailing: Tailing;
+  readonly #settings: ReaderSettings;
+
+  constructor(tailing: Tailing, settings: ReaderSettings) {
+    this.#tailing = tailing;
+    this.#settings = settings;
+  }
+
+  /** Resolves once the source is stopping. */
+  async run(): Promise<void> {
+    const { backlog, context } = this.#tailing;
+    for (let turn = await backlog.next(context.stopping); turn; turn = await backlog.next(context.stopping)) {
+      backlog.end(turn, await this.#take(turn));
+      // A memory channel never makes it wait, and sockets need their turn.
+      await new Promise(setImmediate);
+    }
+  }
+
+  async #take({ trail, end }: Turn): Promise<Outcome> {
+    const { files, troubles, context } = this.#tailing;
+    if (trail.place === 'ended' || !trail.hasUnread) return 'done';
+    try {
+      const outcome = trail.isLoose ? undefined : await files.use(trail, (handle) => this.#read(trail, end, handle));
+      troubles.clear(trail.id);
+      trail.isInDoubt = outcome === undefined;
+      return outcome ?? 'doubt';
+    } catch (error) {
+      trail.ending = undefined;
+      if (!context.stopping.aborted)
+        troubles.set(trail.id, `cannot read ${trail.path}, and will try again: ${messageOf(error)}`);
+      return 'done';
+    }
+  }
+
+  /** Gives undefined if the file no longer holds what was seen. */
+  async #read(trail: Trail, roundEnd: number, handle: FileHandle): Promise<Outcome | undefined> {
+    const { context } = this.#tailing;
+    const { batchSize, maxLineLength: lengthMax, byteOffsetHeader, inputCharset, multiline } = this.#settings;
+    const { seen, isPacked } = trail;
+    const end = Math.min(roundEnd, seen.position);
+    const ending = end === seen.position ? (trail.ending ?? 'open') : 'open';
+    const content = isPacked ? gzipContent(handle) : plainContent(handle);
+    // Asked after each read, so that a truncation cannot slip in between.
+    const isIntact = async (): Promise<boolean> => isPacked || agrees(await markAt(content, seen.position), seen);
+
+    const start = await content.read(0, Math.min(HEAD_BYTES, seen.position));
+    if (ending !== 'complete' && mayBecomeMark(start)) return 'done';
+    // Until there is a line, too little may have been seen to tell its charset.
+    if (!trail.text || trail.read.position === 0) {
+      const text = await findText(content, seen.position, inputCharset);
+      if (!(await isIntact())) return undefined;
+      trail.text = text;
+    }
+    const { charset } = trail.text;
+    const headers = this.#headersOf(trail);
+    const rules = { charset, lengthMax, loneCrEndsLine: true, multiline };
+    // Each turn unpacks a gzip file from its start, so its turns double.
+    const turnEnd = trail.next + Math.max(TURN_BYTES, isPacked ? trail.next : 0);
+
+    for await (const piece of scanFile(content, { start: trail.next, end, rules, ending, lookBehind: TAIL_BYTES })) {
+      const { offset, withLookBehind } = piece;
+      if (!(await isIntact())) return undefined;
+      const run = runOf(piece, (builder, at) =>
+        addLine(
+          builder,
+          at,
+          charset,
+          byteOffsetHeader ? { ...headers, byteoffset: String(offset + at.start) } : headers,
+        ),
+      );
+      const base = Math.max(0, offset - TAIL_BYTES);
+      const markAfter = (position: number): Mark =>
+        markOf(position, start, withLookBehind.subarray(0, position - base));
+      trail.taken = run.ends.at(-1) ?? trail.taken;
+      countSplits(context, run.cuts, shownPath(trail.path));
+      const bookmark = {
+        entryFor: (position: number): [string, string] => [READ + trail.id, JSON.stringify(markAfter(position))],
+        onStored(position: number): void {
+          trail.read = markAfter(position);
+        },
+      };
+      await feedRun(run, batchSize, bookmark, context);
+      if (trail.next >= turnEnd) return 'more';
+    }
+    return 'done';
+  }
+
+  #headersOf({ origin }: Trail): Headers {
+    const { fileHeaderKey } = this.#settings;
+    return {
+      ...groupOf(this.#tailing.groups, origin)?.headers,
+      ...(fileHeaderKey && { [fileHeaderKey]: shownPath(origin) }),
+    };
+  }
+}
