@@ -16,6 +16,8 @@ export default defineConfig({
     projects: [
       suite('unit', {
         include: ['test/**/*.test.ts'],
+        // Loading the source anew for each file would take a fifth of the time.
+        isolate: false,
         exclude: ['test/{interop,conformance,browser,faults,package}/**'],
       }),
       suite('conformance'),

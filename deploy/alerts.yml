@@ -11,6 +11,10 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.instance }} cannot take events; /readyz says why" }
+      - alert: HeadgateLostLines
+        expr: increase(headgate_source_lost_bytes_total[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "A file of {{ $labels.source }} went before it was read. The log names it." }
       - alert: HeadgateChannelNearlyFull
         expr: headgate_channel_waiting_events / ignoring (group) group_left headgate_channel_capacity_events > 0.8
         for: 5m

@@ -10,6 +10,7 @@ import { checkAccess, isLoopback } from './access.ts';
 import type { Services } from './api.ts';
 import { History } from './history.ts';
 import { Inspector } from './inspector.ts';
+import { lazyCompilers } from './lazy-schemas.ts';
 import { agentRoutes } from './routes/agent.ts';
 import { componentRoutes } from './routes/components.ts';
 import { deadLetterRoutes } from './routes/dead-letters.ts';
@@ -57,6 +58,7 @@ export async function startAdmin(
     onProtoPoisoning: 'ignore',
     onConstructorPoisoning: 'ignore',
     ajv: { customOptions: { removeAdditional: false } },
+    schemaController: { compilersFactory: lazyCompilers() },
     frameworkErrors: (error, _request, reply) => void sendError(error, reply, log),
   });
   app.server.maxConnections = CONNECTIONS_MAX;

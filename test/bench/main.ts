@@ -1,8 +1,10 @@
 /** `npm run bench` runs every benchmark, and `npm run bench -- NAME...` some. They need Linux and an idle machine. */
+
 import { cpus } from 'node:os';
 import { admin } from './admin.ts';
 import { jobBacklog, state } from './engine.ts';
 import { spooldir, taildir } from './files.ts';
+import { manyFiles } from './many-files.ts';
 import { durable, durable1, durable100, latency, memory } from './push-to-pull.ts';
 import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
@@ -16,6 +18,7 @@ const BENCHMARKS = {
   latency,
   taildir,
   spooldir,
+  manyFiles,
   countPushed,
   countAlone,
   interval,

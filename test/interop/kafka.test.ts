@@ -116,7 +116,6 @@ test('a sink and a source ride out a broker that is down at first and lost later
 test('SASL PLAIN and SCRAM work over TLS, and a wrong password is reported without being shown', async () => {
   const file = certificates();
   const kafka = await startKafka({ keyStore: file('localhost.p12') });
-  await kafka.run('scram');
   const secured = (role, mechanism, password = 'secret') => ({
     type: 'kafka',
     'kafka.bootstrap.servers': `localhost:${kafka.securePort}`,

@@ -24,6 +24,13 @@ describe.skipIf(process.platform === 'win32')('exec', () => {
     expect(bodiesOf(await gateway.pull(1))).toEqual(['$HOME; "x" `id`']);
   });
 
+  test('a stack trace is one event, and the last event comes once the command pauses', async () => {
+    const keys = { 'multiline.start': '^\\S', 'multiline.timeoutMs': 10 };
+    const command = String.raw`printf 'one\n at a\n at b\ntwo\n at c\n'; exec tail -f /dev/null`;
+    const gateway = await startAgent(pipeline({ source: shell(command, keys) }));
+    expect(bodiesOf(await gateway.pull(2))).toEqual(['one\n at a\n at b', 'two\n at c']);
+  });
+
   test('a full channel makes the command wait, and no line is lost', async () => {
     const gateway = await startAgent(
       pipeline({ source: shell('seq 0 349'), channel: { type: 'memory', 'keep-alive': 0 } }),

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { classPath } from './peers.js';
+import { classPath, isOnJava8 } from './peers.js';
 
 const OPENED = [
   'java.lang',
@@ -14,7 +14,7 @@ const OPENED = [
 
 /** What `java` needs to run a peer's class. */
 export function javaArguments(peer: string, main: string, args: (string | number)[], flags: string[] = []) {
-  const opens = OPENED.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
+  const opens = (isOnJava8(peer) ? [] : OPENED).map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
   return ['-Dfile.encoding=UTF-8', ...opens, ...flags, '-cp', classPath(peer), main, ...args.map(String)];
 }
 

@@ -47,7 +47,15 @@ export async function kafkaBroker({ keyStore = undefined } = {}) {
       .map((entry) => entry.join('='))
       .join('\n'),
   );
-  const formatting = java('kafka', 'kafka.tools.StorageTool', ['format', '-t', 'aGVhZGdhdGUtdGVzdC0wMQ', '-c', file]);
+  const formatting = java('kafka', 'kafka.tools.StorageTool', [
+    'format',
+    '-t',
+    'aGVhZGdhdGUtdGVzdC0wMQ',
+    '-c',
+    file,
+    '--add-scram',
+    'SCRAM-SHA-512=[name=ann,password=secret]',
+  ]);
   expect(await formatting.exited).toMatchObject({ code: 0 });
 
   const brokers = `127.0.0.1:${port}`;

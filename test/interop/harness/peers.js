@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { HADOOP_CLIENT, HADOOP_PEERS } from './hadoop-peers.js';
 
 const CACHE = fileURLToPath(new URL('../../../.cache/peers', import.meta.url));
 const JAVA_SOURCES = fileURLToPath(new URL('../java', import.meta.url));
@@ -11,9 +12,7 @@ const JAVA_SOURCES = fileURLToPath(new URL('../java', import.meta.url));
 // SparkSink and Spark's connector need exactly this Avro; Flume 1.9 ships an older one.
 const AVRO_1_8 = ['org.apache.avro:avro:1.8.2', 'org.apache.avro:avro-ipc:1.8.2'];
 
-const HADOOP_CLIENT = ['org.apache.hadoop:hadoop-client-api:3.5.0', 'org.apache.hadoop:hadoop-client-runtime:3.5.0'];
-
-/** Each peer has its own class path, because their Avro, Netty and Scala versions clash. */
+/** Each peer has its own class path, because their Avro, Netty and Scala versions clash. With `java: 8` it runs on that. */
 const PEERS = {
   'flume-1.11': {
     artifacts: [
@@ -63,19 +62,26 @@ const PEERS = {
       ),
     ],
   },
-  hadoop: {
-    artifacts: [
-      ...HADOOP_CLIENT,
-      'org.apache.hadoop:hadoop-client-minicluster:3.5.0',
-      'junit:junit:4.13.2',
-      'org.slf4j:slf4j-simple:1.7.32',
-    ],
-    programs: ['HadoopReader', 'JavaDialect', 'MiniHdfs'],
-  },
+  ...HADOOP_PEERS,
   kafka: {
     artifacts: ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.32'],
     programs: ['KafkaDriver'],
   },
+  ...Object.fromEntries(
+    [
+      ['2.0', '2.12:2.0.1', 8],
+      ['2.4', '2.12:2.4.1', 8],
+      ['2.8', '2.13:2.8.2', 8],
+      ['3.6', '2.13:3.6.2', 17],
+    ].map(([name, version, java]) => [
+      `kafka-${name}`,
+      {
+        artifacts: [`org.apache.kafka:kafka_${version}`, 'org.slf4j:slf4j-simple:1.7.32'],
+        programs: ['KafkaDriver'],
+        java,
+      },
+    ]),
+  ),
   activemq: {
     artifacts: [
       'org.apache.activemq:activemq-broker:6.3.3',
@@ -89,7 +95,10 @@ const PEERS = {
 function pom(artifacts) {
   const dependencies = artifacts.map((artifact) => {
     const [group, name, version] = artifact.split(':');
-    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`;
+    // Old Hadoop asks for the tools.jar of the JDK that runs Maven.
+    const exclusions =
+      '<exclusions><exclusion><groupId>jdk.tools</groupId><artifactId>*</artifactId></exclusion></exclusions>';
+    return `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version>${exclusions}</dependency>`;
   });
   return `<project><modelVersion>4.0.0</modelVersion><groupId>headgate</groupId><artifactId>peer</artifactId>
     <version>0</version><dependencies>${dependencies.join('\n')}</dependencies></project>`;
@@ -107,7 +116,7 @@ export function classPath(peer) {
 
 /** Resolves a peer from Maven Central, once, and compiles our small drivers against it. */
 export function install(peer) {
-  const { artifacts, programs } = PEERS[peer];
+  const { artifacts, programs, java } = PEERS[peer];
   const cwd = directoryOf(peer);
   mkdirSync(join(cwd, 'classes'), { recursive: true });
   if (!existsSync(join(cwd, 'classpath'))) {
@@ -118,7 +127,14 @@ export function install(peer) {
     });
   }
   const sources = programs.map((program) => join(JAVA_SOURCES, `${program}.java`));
-  const flags = ['--release', peer === 'spark-2.4' ? '8' : '17', '-nowarn', '-proc:none', '-encoding', 'UTF-8'];
+  const flags = [
+    '--release',
+    java === 8 || peer === 'spark-2.4' ? '8' : '17',
+    '-nowarn',
+    '-proc:none',
+    '-encoding',
+    'UTF-8',
+  ];
   const [stamp, digest] = [
     join(cwd, 'compiled'),
     createHash('sha256')
@@ -129,6 +145,18 @@ export function install(peer) {
   execFileSync('javac', [...flags, '-cp', classPath(peer), '-d', 'classes', ...sources], { cwd, stdio: 'inherit' });
   writeFileSync(stamp, digest);
 }
+
+/** Installs a package of conda-forge, once, and gives the path of one of its programs. */
+export function fromConda(spec, program) {
+  const prefix = join(CACHE, '..', spec.replace(/\W+/g, '-'));
+  const path = join(prefix, 'bin', program);
+  if (!existsSync(path))
+    execFileSync('micromamba', ['create', '-y', '-q', '-p', prefix, '-c', 'conda-forge', spec], { stdio: 'inherit' });
+  return path;
+}
+
+export const isOnJava8 = (peer) => PEERS[peer].java === 8;
+export const javaFor = (peer) => (isOnJava8(peer) ? fromConda('openjdk=8', 'java') : 'java');
 
 /** The emulator of S3 and Kinesis. */
 export const MOTO = join(CACHE, '../moto/bin/moto_server');
@@ -143,4 +171,6 @@ function installMoto() {
 export function setup() {
   for (const peer of Object.keys(PEERS)) install(peer);
   installMoto();
+  fromConda('openjdk=8', 'java');
+  fromConda('seaweedfs', 'weed');
 }

@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { tempDir, tempFile } from '../../support/files.ts';
 import { start } from '../../support/processes.ts';
 import { FLUME_MAIN, isListening, javaArguments } from './java.ts';
+import { javaFor } from './peers.js';
 
 /** Short-lived JVMs start much faster without the optimising compiler. */
 const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
@@ -9,7 +10,7 @@ const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 /** Runs a peer's class until the test ends. Its log is shown if the test fails. */
 export function java(peer: string, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
   const all = { cwd: tempDir(), env: { SPARK_LOCAL_IP: '127.0.0.1', ...env }, ...options };
-  return start('java', javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
+  return start(javaFor(peer), javaArguments(peer, main, args, [...QUICK_START, ...flags]), all);
 }
 
 export const listening = (...ports: number[]) =>

@@ -5,7 +5,7 @@ import type { Headers } from '../../../event/event.ts';
 import { readAt } from '../../../services/file-systems/local.ts';
 import { HEAD_BYTES, type Head, headOf, startsWith } from '../intake/files/fingerprint.ts';
 import { modifiedAtOf } from '../intake/files/listing.ts';
-import { feedRun } from '../intake/files/runs.ts';
+import { Outbox } from '../intake/files/runs.ts';
 import { countSplits } from '../intake/lines.ts';
 import type { SourceContext } from '../source.ts';
 import type { Listed } from './directory.ts';
@@ -70,10 +70,12 @@ export class SpoolReader {
         this.#progress.set(key, progressAt(end));
       },
     };
+    const outbox = new Outbox(this.#options.batchSize, this.#context);
     for await (const run of this.#format.read({ handle, size, mayGrow, headers: this.#headersOf(path) }, position)) {
       countSplits(this.#context, run.cuts ?? 0, shownPath(path));
-      await feedRun(run, this.#options.batchSize, bookmark, this.#context);
+      await outbox.add(run, bookmark);
     }
+    await outbox.flush();
     return progressAt(position);
   }
 

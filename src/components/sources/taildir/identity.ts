@@ -8,7 +8,8 @@
  *    used again, so that takes one more sign: we had it open, its birth time or its name fits, or the trail is long.
  * 2. An heir. A trail that has no file, or a deleted one, passes to a file that holds it: a copy, a gzip file or a
  *    longer replacement. Short content proves little, as logs share banners, so then the name must be akin too.
- * 3. A short copy. A rotated copy may lack what was written just before the truncation. The trail ends where it does.
+ * 3. A short copy. A rotated copy may lack what was written just before the truncation. It must have the trail's head,
+ *    and be older than the trail's last write, as a later generation never is. The trail ends where it does.
  * 4. A copy. A file with a derived name that only repeats a file that is still followed is not read.
  * 5. An empty trail has no content to be known by. It stays with its inode only if we had that open, or the name fits.
  * 6. A new trail. It starts in a file that matches the pattern. It also starts in a rotation of a log that has just
@@ -244,6 +245,7 @@ class Identification<T extends KnownTrail> {
         isRotationOf(basename(file.realPath), basename(trail.home)) &&
         this.#mayBeRotatedFrom(file, trail) &&
         file.modifiedAt >= trail.since &&
+        file.modifiedAt <= trail.modifiedAt &&
         startsWith(file.start, trail.seen.head);
       if (knownCopy?.copyOf !== trail.id && !isLikely) continue;
       if (size < trail.read.position || (yield* holds(file, trail.read))) return this.#carry(trail, file);

@@ -6,7 +6,7 @@ import { shownPath } from '../../../base/text/raw-paths.ts';
 import type { Headers } from '../../../event/event.ts';
 import { gzipContent, plainContent } from '../intake/files/content.ts';
 import { HEAD_BYTES } from '../intake/files/fingerprint.ts';
-import { feedRun, runOf } from '../intake/files/runs.ts';
+import { Outbox, runOf } from '../intake/files/runs.ts';
 import { findText, scanFile } from '../intake/files/scan.ts';
 import { addLine, countSplits } from '../intake/lines.ts';
 import type { Turn } from './backlog.ts';
@@ -33,43 +33,66 @@ type Outcome = 'done' | 'more' | 'doubt';
 export class Reader {
   readonly #tailing: Tailing;
   readonly #settings: ReaderSettings;
+  readonly #outbox: Outbox;
+  /** The trails that may have events in the outbox, and so are further on than they say. */
+  readonly #boxed = new Set<Trail>();
 
   constructor(tailing: Tailing, settings: ReaderSettings) {
     this.#tailing = tailing;
     this.#settings = settings;
+    this.#outbox = new Outbox(settings.batchSize, tailing.context);
+  }
+
+  get isIdle(): boolean {
+    return this.#tailing.backlog.isIdle && this.#outbox.isEmpty;
   }
 
   /** Resolves once the source is stopping. */
   async run(): Promise<void> {
     const { backlog, context } = this.#tailing;
     for (let turn = await backlog.next(context.stopping); turn; turn = await backlog.next(context.stopping)) {
+      if (this.#boxed.has(turn.trail)) await this.#flush();
       backlog.end(turn, await this.#take(turn));
-      // A memory channel never makes it wait, and sockets need their turn.
-      await new Promise(setImmediate);
+      if (backlog.isIdle || this.#outbox.isEmpty) await this.#flush();
     }
   }
 
   async #take({ trail, end }: Turn): Promise<Outcome> {
-    const { files, troubles, context } = this.#tailing;
+    const { files, troubles } = this.#tailing;
     if (trail.place === 'ended' || !trail.hasUnread) return 'done';
+    this.#boxed.add(trail);
     try {
       const outcome = trail.isLoose ? undefined : await files.use(trail, (handle) => this.#read(trail, end, handle));
       troubles.clear(trail.id);
       trail.isInDoubt = outcome === undefined;
       return outcome ?? 'doubt';
     } catch (error) {
-      trail.ending = undefined;
-      if (!context.stopping.aborted)
-        troubles.set(trail.id, `cannot read ${trail.path}, and will try again: ${messageOf(error)}`);
+      this.#failed(trail, error);
+      for (const each of this.#boxed) each.ending = undefined;
       return 'done';
     }
+  }
+
+  async #flush(): Promise<void> {
+    await this.#outbox.flush().catch((error) => {
+      for (const trail of this.#boxed) this.#failed(trail, error);
+    });
+    this.#boxed.clear();
+  }
+
+  /** The watcher hands the trail over again at its next look. */
+  #failed(trail: Trail, error: unknown): void {
+    const { troubles, context } = this.#tailing;
+    trail.ending = undefined;
+    if (!context.stopping.aborted)
+      troubles.set(trail.id, `cannot read ${trail.path}, and will try again: ${messageOf(error)}`);
   }
 
   /** Gives undefined if the file no longer holds what was seen. */
   async #read(trail: Trail, roundEnd: number, handle: FileHandle): Promise<Outcome | undefined> {
     const { context } = this.#tailing;
-    const { batchSize, maxLineLength: lengthMax, byteOffsetHeader, inputCharset, multiline } = this.#settings;
-    const { seen, isPacked } = trail;
+    const { maxLineLength: lengthMax, byteOffsetHeader, inputCharset, multiline } = this.#settings;
+    const { seen, isPacked, modifiedAt } = trail;
     const end = Math.min(roundEnd, seen.position);
     const ending = end === seen.position ? (trail.ending ?? 'open') : 'open';
     const content = isPacked ? gzipContent(handle) : plainContent(handle);
@@ -85,6 +108,7 @@ export class Reader {
       trail.text = text;
     }
     const { charset } = trail.text;
+    trail.taken = trail.next;
     const headers = this.#headersOf(trail);
     const rules = { charset, lengthMax, loneCrEndsLine: true, multiline };
     // Each turn unpacks a gzip file from its start, so its turns double.
@@ -107,13 +131,16 @@ export class Reader {
       trail.taken = run.ends.at(-1) ?? trail.taken;
       countSplits(context, run.cuts, shownPath(trail.path));
       const bookmark = {
-        entryFor: (position: number): [string, string] => [READ + trail.id, JSON.stringify(markAfter(position))],
+        entryFor: (position: number): [string, string] => [
+          READ + trail.id,
+          JSON.stringify({ ...markAfter(position), modifiedAt }),
+        ],
         onStored(position: number): void {
           trail.read = markAfter(position);
         },
       };
-      await feedRun(run, batchSize, bookmark, context);
-      if (trail.next >= turnEnd) return 'more';
+      await this.#outbox.add(run, bookmark);
+      if (trail.taken >= turnEnd) return 'more';
     }
     return 'done';
   }

@@ -78,7 +78,11 @@ async function migrate({ trails }: Tailing, entries: Map<string, string>): Promi
 function restore({ groups, trails, context }: Tailing, id: string, entries: Entries): Trail {
   const trail = new Trail(JSON.parse(entries.get(WATCHED + id) as string), id);
   const read = entries.get(READ + id);
-  trail.read = read === undefined ? FROM_THE_START : JSON.parse(read);
+  // The reader stores more often than the watcher, so it may know better.
+  const { modifiedAt = 0, ...mark }: Mark & { modifiedAt?: number } =
+    read === undefined ? FROM_THE_START : JSON.parse(read);
+  trail.read = mark;
+  trail.modifiedAt = Math.max(trail.modifiedAt, modifiedAt);
   trail.changedAt = context.clock.monotonic();
   if (!trail.isShortened && trail.read.position > trail.seen.position) trail.seen = trail.read;
   if (!trail.isPacked) trail.version = '';

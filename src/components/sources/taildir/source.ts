@@ -92,6 +92,6 @@ export const taildirSource = defineSource({
       () => watcher.look().then(() => POLL_MS),
       () => reading.then(release),
     );
-    return { stop: (deadline) => watching.stop(deadline), isIdle: () => backlog.isIdle };
+    return { stop: (deadline) => watching.stop(deadline), isIdle: () => reader.isIdle };
   },
 });

@@ -171,8 +171,7 @@ export class Survey {
       !agrees(size === seen.position ? now : await markAt(content, seen.position), seen)
     )
       return false;
-    // The position alone is enough to go on from, unless the reader is behind or the head was not yet whole.
-    if (size > seen.position && (trail.hasUnread || trail.isSettled || now.head[0] > seen.head[0])) trails.touch(trail);
+    if (size > seen.position && (trail.isSettled || now.head[0] > seen.head[0])) trails.touch(trail);
     // A change within the same tick of the file system's clock would not show, so a new version is checked twice.
     const version = modifiedAt === trail.modifiedAt && size === seen.position ? versionOf(stats) : '';
     Object.assign(trail, { seen: now, modifiedAt, version, since: trail.since || modifiedAt });

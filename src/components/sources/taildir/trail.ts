@@ -58,6 +58,8 @@ export class Trail implements KnownTrail {
   rescuedTo = 0;
   /** It has been read to its end, and still for a while. */
   isSettled = false;
+  /** How much had been seen when its entry was last due to be stored. */
+  storedTo = 0;
   /** On the monotonic clock. */
   changedAt = 0;
   /** For how many looks it has been searched for, and for how many its file has been told to wait. */

@@ -76,6 +76,7 @@ export class Trails {
   }
 
   touch(trail: Trail): void {
+    trail.storedTo = trail.seen.position;
     this.#unsaved.set(WATCHED + trail.id, trail);
   }
 

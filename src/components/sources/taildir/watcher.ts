@@ -64,6 +64,8 @@ export class Watcher {
     const { trails, files, backlog } = this.#tailing;
     const survey = new Survey(this.#tailing, this.#settings.rotatedDirs);
     const paths = await this.#pathsToExamine();
+    // The reader's position is enough to go on from, unless it has fallen behind: then a loss could not be named.
+    for (const trail of this.#busy) if (trail.hasUnread && trail.storedTo !== trail.seen.position) trails.touch(trail);
     const doubted = [...this.#busy].filter(({ isInDoubt }) => isInDoubt);
     const due = new Set([...this.#due, ...doubted, ...this.#busy.take(BUSY_PER_LOOK)]);
     this.#due.clear();

@@ -1,8 +1,11 @@
 import type { LineScanner } from '../../../../base/text/lines.ts';
-import type { EventBatch } from '../../../../event/batch.ts';
+import { EventBatch } from '../../../../event/batch.ts';
 import { BatchBuilder } from '../../../../event/builder.ts';
 import type { SourceContext } from '../../source.ts';
 import type { Piece } from './scan.ts';
+
+const SHARED_BYTES_MAX = 256 * 1024;
+const SHARED_RUNS_MAX = 200;
 
 /** Events, each with the position from which to go on after it. */
 export interface Run {
@@ -32,17 +35,55 @@ interface Bookmark {
   onStored(end: number): void;
 }
 
-export async function feedRun(
-  { batch, ends }: Run,
-  batchSize: number,
-  bookmark: Bookmark,
-  context: SourceContext,
-): Promise<void> {
-  for (let first = 0; first < batch.count; first += batchSize) {
-    context.stopping.throwIfAborted();
-    const part = batch.slice(first, Math.min(batch.count, first + batchSize));
-    const endAfter = (count: number): number => ends[first + count - 1] as number;
-    await context.feed(part, (count) => [bookmark.entryFor(endAfter(count))]);
-    bookmark.onStored(endAfter(part.count));
+/** Runs on their way to the channels, in order. Those of small files share a commit. */
+export class Outbox {
+  readonly #batchSize: number;
+  readonly #context: SourceContext;
+  /** `first` counts the events of the runs before. */
+  #parts: { run: Run; bookmark: Bookmark; first: number }[] = [];
+  #count = 0;
+  #bytes = 0;
+
+  constructor(batchSize: number, context: SourceContext) {
+    this.#batchSize = batchSize;
+    this.#context = context;
+  }
+
+  get isEmpty(): boolean {
+    return this.#parts.length === 0;
+  }
+
+  /** Waits for the channels only once there is enough for a commit. */
+  async add(run: Run, bookmark: Bookmark): Promise<void> {
+    if (run.batch.count === 0) return;
+    this.#parts.push({ run, bookmark, first: this.#count });
+    this.#count += run.batch.count;
+    this.#bytes += run.batch.bytes.length;
+    if (this.#count >= this.#batchSize || this.#bytes >= SHARED_BYTES_MAX || this.#parts.length >= SHARED_RUNS_MAX)
+      await this.flush();
+  }
+
+  /** If it rejects, what was not stored is dropped here, and must be read again. */
+  async flush(): Promise<void> {
+    if (this.isEmpty) return;
+    const parts = this.#parts;
+    const batch = EventBatch.concat(parts.map(({ run }) => run.batch));
+    try {
+      for (let start = 0; start < batch.count; start += this.#batchSize) {
+        this.#context.stopping.throwIfAborted();
+        const slice = batch.slice(start, Math.min(batch.count, start + this.#batchSize));
+        const reached = (count: number) =>
+          parts
+            .filter(({ run, first }) => first < start + count && first + run.batch.count > start)
+            .map(({ run, bookmark, first }) => ({
+              bookmark,
+              end: run.ends[Math.min(run.batch.count, start + count - first) - 1] as number,
+            }));
+        await this.#context.feed(slice, (count) => reached(count).map(({ bookmark, end }) => bookmark.entryFor(end)));
+        for (const { bookmark, end } of reached(slice.count)) bookmark.onStored(end);
+      }
+    } finally {
+      [this.#parts, this.#count, this.#bytes] = [[], 0, 0];
+    }
   }
 }
