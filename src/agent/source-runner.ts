@@ -174,18 +174,24 @@ export class SourceRunner {
     if (this.#isPaused) throw new HeadgateError('PAUSED', `the source ${plan.name} is paused; resume it`);
     const startedAt = clock.monotonic();
     const { routes, unrouted } = this.#selector.select(kept);
+    let dead: Intercepted['failed'] = [];
     try {
       await Transaction.run(async (transaction) => {
+        const addLetters = async (letters: Intercepted['failed']): Promise<void> => {
+          const stored = letters.map(({ event, reason }) => ({
+            kind: 'source' as const,
+            component: plan.name,
+            reason,
+            event: event.bytes,
+          }));
+          if (stored.length > 0) await this.store.deadLetters.add(stored, transaction);
+          dead = [...dead, ...letters];
+        };
         for (const { channel, batch, isOptional } of routes) {
-          if (!isOptional) await this.#surroundings.channel(channel).channel.put(batch, transaction);
+          if (!isOptional)
+            await this.#surroundings.channel(channel).channel.put(batch, transaction, { setAside: addLetters });
         }
-        const letters = failed.map(({ event, reason }) => ({
-          kind: 'source' as const,
-          component: plan.name,
-          reason,
-          event: event.bytes,
-        }));
-        if (letters.length > 0) await this.store.deadLetters.add(letters, transaction);
+        await addLetters(failed);
         this.#positions.add(positions, transaction);
         if (alongside) await alongside(transaction);
       });
@@ -198,9 +204,9 @@ export class SourceRunner {
     timings.emit('put', plan.name, clock.monotonic() - startedAt);
     counters.EventAcceptedCount += received.count;
     counters.EventFilteredCount += received.count - kept.count - failed.length;
-    counters.EventDeadCount += failed.length;
+    counters.EventDeadCount += dead.length;
     counters.EventUnroutedCount += unrouted;
-    if (failed[0]) health.note('dead', `${failed.length} events became dead letters: ${failed[0].reason}`);
+    if (dead[0]) health.note('dead', `${dead.length} events became dead letters: ${dead[0].reason}`);
     if (unrouted > 0)
       health.note(
         'unrouted',

@@ -1,15 +1,15 @@
 /** The load generator. It speaks plain Avro RPC, so every system gets the same bytes. */
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { AvroReader } from '../../dist/avro/reader.js';
-import { AvroWriter } from '../../dist/avro/writer.js';
+import { AvroReader } from '../../dist/base/avro/reader.js';
+import { AvroWriter } from '../../dist/base/avro/writer.js';
 import { asAvroArray, EventBatch } from '../../dist/event/batch.js';
 import { skipEvents } from '../../dist/event/codec.js';
-import { encodeRequestHead, readReply } from '../../dist/rpc/envelope.js';
-import { encodeFrame } from '../../dist/rpc/framing.js';
-import { encodeHandshakeRequest } from '../../dist/rpc/handshake.js';
-import { SPARK_PROTOCOL } from '../../dist/rpc/pull-protocol.js';
-import { FLUME_PROTOCOL, readStatus } from '../../dist/rpc/push-protocol.js';
+import { encodeRequestHead, readReply } from '../../dist/wire/rpc/envelope.js';
+import { encodeFrame } from '../../dist/wire/rpc/framing.js';
+import { encodeHandshakeRequest } from '../../dist/wire/rpc/handshake.js';
+import { SPARK_PROTOCOL } from '../../dist/wire/rpc/pull-protocol.js';
+import { FLUME_PROTOCOL, readStatus } from '../../dist/wire/rpc/push-protocol.js';
 import { until } from '../support/until.ts';
 import { BODY_BYTES, sampleEvents } from './workload.ts';
 

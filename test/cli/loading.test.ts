@@ -12,8 +12,7 @@ async function clientsLoadedBy(config: string) {
   const gateway = await spawnAgent(config, {
     env: { NODE_OPTIONS: `--import ${tempFile('register.mjs', registration)}` },
   });
-  return () =>
-    new Set(gateway.output.stderr.match(/(?<=node_modules\/)(?:@platformatic|@aws-sdk|amqplib|rhea|zeromq)/g));
+  return () => new Set(gateway.output.stderr.match(/(?<=node_modules\/)(?:@aws-sdk|amqplib|rhea|zeromq)/g));
 }
 
 test("a gateway loads a broker's client only if its configuration names that broker", async () => {

@@ -103,7 +103,7 @@ test('a file that was cut while syncs failed stays cut through a power cut', asy
   const disk = unreliableDisk(tempDir());
   const path = join(disk.root, 'file');
   writeFileSync(path, 'kept, and not kept');
-  const script = `import { localFiles } from '${inProject('dist/files/local.js')}'; await localFiles.truncate(process.argv[1], 4);`;
+  const script = `import { localFiles } from '${inProject('dist/services/file-systems/local.js')}'; await localFiles.truncate(process.argv[1], 4);`;
   const truncate = () => start(process.execPath, ['--input-type=module', '-e', script, path], { env: disk.env }).exited;
   disk.turnOn('sync-fails');
   expect(await truncate()).toMatchObject({ code: 1 });

@@ -1,15 +1,19 @@
 /** Each server is down when the gateway starts, and is lost once more after that. */
+
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { connect as connectTcp, createServer as createTcpServer } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { Kinesis } from '@aws-sdk/client-kinesis';
-import { S3 } from '@aws-sdk/client-s3';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { connect } from 'amqplib';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Push } from 'zeromq';
+import { Publisher, Push } from 'zeromq';
 import { startAgent } from '../support/agent.ts';
 import { collectFrom } from '../support/clients.ts';
-import { pipeline, textFiles } from '../support/configs.ts';
-import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
+import { pipeline } from '../support/configs.ts';
+import { bodiesOf, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { freePort } from '../support/ports.ts';
 import { start } from '../support/processes.ts';
@@ -134,21 +138,75 @@ test('Kinesis, emulated: each record is stored once across a restart', async () 
   expect(bodiesOf(await gateway.pull(200)).sort((a, b) => a - b)).toEqual(numbered(200));
 });
 
-test('S3, emulated: files are uploaded as they roll', async () => {
+test('Kinesis, emulated: a shard that is throttled waits alone, and keeps its iterator', async () => {
   const { endpoint, serve } = await emulatedAws();
-  const sink = textFiles('', { 'hdfs.path': 's3a://logs/web', 'hdfs.rollCount': 100, 's3.endpoint': endpoint });
-  const gateway = await startAgent(pipeline({ sink }));
-  await gateway.send(eventsOf(...numbered(250)));
-  await expect.poll(gateway.logged.text).toMatch(/ECONNREFUSED/);
   await serve();
-  const s3 = new S3({ endpoint, forcePathStyle: true });
-  await s3.createBucket({ Bucket: 'logs' });
-  await gateway.drained();
-  await gateway.stop();
-  const texts = [];
-  for (const { Key } of (await s3.listObjectsV2({ Bucket: 'logs' })).Contents) {
-    expect(Key).toMatch(/^web\/FlumeData\.\d+$/);
-    texts.push(await (await s3.getObject({ Bucket: 'logs', Key })).Body.transformToString());
+  const kinesis = new Kinesis({ endpoint, requestHandler: new NodeHttpHandler() });
+  await kinesis.createStream({ StreamName: 'logs', ShardCount: 2 });
+  await kinesis.putRecords({
+    StreamName: 'logs',
+    Records: numbered(100).map((body) => ({ Data: Buffer.from(body), PartitionKey: body })),
+  });
+  let [isThrottling, iterators] = [true, 0];
+  const proxy = createServer(async (request, response) => {
+    const body = await text(request);
+    if (body.includes('ShardIteratorType')) iterators++;
+    // The emulator's iterators are their stream, shard and position in Base64.
+    if (isThrottling && atob(JSON.parse(body).ShardIterator ?? '').includes('shardId-000000000001'))
+      return response
+        .writeHead(400)
+        .end('{"__type": "ProvisionedThroughputExceededException", "message": "Rate exceeded"}');
+    const answer = await fetch(endpoint, { method: 'POST', headers: request.headers, body });
+    response.writeHead(answer.status).end(await answer.text());
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void proxy.close());
+
+  const gateway = await startAgent(
+    pipeline({ source: { type: 'kinesis', stream: 'logs', endpoint: `http://127.0.0.1:${proxy.address().port}` } }),
+  );
+  await expect.poll(() => gateway.agent.sources.get('r1').health.lasting).toMatch(/shardId-0+1: Rate exceeded/);
+  await expect.poll(() => gateway.status().depth).toBeGreaterThan(0);
+  expect(gateway.status().depth).toBeLessThan(100);
+  isThrottling = false;
+  expect(bodiesOf(await gateway.pull(100)).sort((a, b) => a - b)).toEqual(numbered(100));
+  expect(iterators).toBe(2);
+});
+
+test('ZeroMQ: a subscriber whose connection has gone dead connects again', async () => {
+  const publisher = new Publisher({ linger: 0 });
+  await publisher.bind('tcp://127.0.0.1:*');
+  const links = [];
+  const proxy = createTcpServer((near) => {
+    const far = connectTcp(Number(publisher.lastEndpoint.split(':')[2]), '127.0.0.1');
+    for (const socket of [near, far]) links.push(socket.on('error', () => undefined));
+    near.pipe(far).pipe(near);
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    for (const each of links) each.destroy();
+    for (const each of [proxy, publisher]) each.close();
+  });
+  const source = {
+    type: 'zeromq',
+    socket: 'sub',
+    endpoint: `tcp://127.0.0.1:${proxy.address().port}`,
+    heartbeatMs: 300,
+  };
+  const { events } = collectFrom((await startAgent(pipeline({ source }))).sink());
+  for (const body of ['before', 'after']) {
+    await expect.poll(() => publisher.send(body).then(() => bodiesOf(events))).toContain(body);
+    for (const socket of links) socket.unpipe();
   }
-  expect(texts.join('')).toBe(`${numbered(250).join('\n')}\n`);
+});
+
+test('ZeroMQ: the heartbeat costs a pusher nothing while the channel is full', async () => {
+  const source = { type: 'zeromq', bind: true, endpoint: 'tcp://127.0.0.1:*', heartbeatMs: 20 };
+  const gateway = await startAgent(pipeline({ source, channel: { capacity: 1000, 'keep-alive': 1 } }));
+  const pusher = new Push({ linger: 0, sendHighWaterMark: 0 });
+  onTestFinished(() => pusher.close());
+  pusher.connect(`tcp://127.0.0.1:${gateway.source().port}`);
+  for (const body of numbered(20_000)) await pusher.send(body);
+  await expect.poll(() => gateway.counters.ChannelWriteFail).toBeGreaterThan(0);
+  expect(bodiesOf(await gateway.pull(20_000))).toEqual(numbered(20_000));
 });

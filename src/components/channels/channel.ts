@@ -36,6 +36,8 @@ export interface Channel {
 }
 
 export interface PutOptions {
+  /** Gets the events that the channel turns out never to take, within the same transaction. Without it they fail the put. */
+  setAside?(refused: readonly { readonly event: EventBatch; readonly reason: string }[]): Promise<void>;
   readonly waitForRoom?: boolean;
   /** The one group that is to get the events. */
   readonly onlyFor?: string;

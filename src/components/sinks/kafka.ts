@@ -51,8 +51,18 @@ export const kafkaSink = defineSink({
     'kafka.producer.*': PRODUCER_OPTION,
   },
   ignored: ['serializer.class', 'key.serializer.class'],
+  check({ 'kafka.producer.*': properties, requiredAcks }, problems) {
+    const acks = properties.acks ?? requiredAcks;
+    if (acks === 'all' || acks === '-1') return;
+    const holder =
+      acks === '0' ? 'no broker is known to have it' : 'only one broker has it, and is lost if that one fails';
+    problems.warn('bad-value', 'kafka.producer.acks', {
+      cause: `with acks = ${acks}${acks === '1' ? ", Flume's default," : ''} an event leaves the channel when ${holder}`,
+      remedy: 'set it to all',
+    });
+  },
   describe: (options) => String(options['kafka.topic']),
-  async create(options) {
+  async create(options, { reportFailure, warn }) {
     const { 'kafka.producer.*': properties, 'kafka.topic': template, timestampHeader } = options;
     const acks = properties.acks ?? options.requiredAcks;
     const producer = new KafkaProducer({
@@ -89,7 +99,17 @@ export const kafkaSink = defineSink({
             delivery.setAside(event, messageOf(error));
           }
         }
-        await producer.send(records, (index, reason) => delivery.setAside(events[index] as FlumeEvent, reason));
+        await producer.send(records, {
+          onRefused: (index, reason) => delivery.setAside(events[index] as FlumeEvent, reason),
+          onProblem(message) {
+            warn('kafka', message);
+            reportFailure(message);
+          },
+          isChosenByRecord(index) {
+            const { topic, partition } = records[index] as OutgoingRecord;
+            return topic !== String(template) || partition !== options.defaultPartitionId;
+          },
+        });
       },
       stop: () => producer.close(),
     };

@@ -15,13 +15,21 @@ import { defineSource, type Source, type SourceContext } from './source.ts';
 export function readKafkaGroup(
   options: Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription'> & { readonly batchSize?: number },
   toEvent: (record: KafkaRecord) => EventInput,
-  { clock, positions, feed, warn, reportProblem }: SourceContext,
+  { clock, positions, feed, warn, log, reportProblem, reportUnread, reportLoss }: SourceContext,
 ): Source {
   const member: GroupMember = new GroupMember({
     ...options,
     clock,
     defaultReset: 'latest',
-    onProblem: (message) => (message === undefined ? reportProblem(undefined) : warn('kafka', message)),
+    onProblem(message) {
+      reportUnread(message);
+      if (message === undefined) reportProblem(undefined);
+      else warn('kafka', message);
+    },
+    onReset(message) {
+      log.warn(message);
+      reportLoss(message);
+    },
     async onAssigned(committed) {
       const stored = await positions.read();
       const resumed = committed.map((position) => {

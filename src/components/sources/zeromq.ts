@@ -22,12 +22,23 @@ export const zeromqSource = defineSource({
     }),
     bind: opt.boolean({ doc: 'Listen at the endpoint, rather than connect to it.', default: false }),
     topics: opt.list({ doc: 'For `sub`: the prefixes to subscribe to. By default everything.', default: [] }),
+    heartbeatMs: opt.int({
+      doc: 'Between pings, which find a peer whose host has gone; 0 sends none. `sub` also reconnects after three without an answer. `pull` does not, as a full channel looks the same.',
+      default: 5000,
+    }),
   },
   check: needsPackage('zeromq'),
   describe: ({ endpoint }) => endpoint,
-  async create({ endpoint, socket: kind, bind, topics }, { feed, stopping, warn, reportProblem }) {
+  async create({ endpoint, socket: kind, bind, topics, heartbeatMs }, { feed, stopping, warn, reportProblem }) {
     const { Pull, Subscriber } = await import('zeromq');
-    const socket = new (kind === 'sub' ? Subscriber : Pull)({ maxMessageSize: MESSAGE_BYTES_MAX, linger: 0 });
+    const socket = new (kind === 'sub' ? Subscriber : Pull)({
+      maxMessageSize: MESSAGE_BYTES_MAX,
+      linger: 0,
+      heartbeatInterval: heartbeatMs,
+      // While its queue is full, the library reads no answers either. Closing then would lose what a pusher has sent.
+      heartbeatTimeout: kind === 'sub' ? 3 * heartbeatMs : 0,
+      tcpMaxRetransmitTimeout: 6 * heartbeatMs,
+    });
     if (socket instanceof Subscriber) socket.subscribe(...topics);
     socket.events.on('connect:retry', () => warn('connect', `nothing listens at ${endpoint}; trying again`));
     socket.events.on('connect', () => reportProblem(undefined));

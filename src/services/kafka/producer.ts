@@ -1,120 +1,81 @@
-import type { MessageToProduce, Producer } from '@platformatic/kafka';
 import { HeadgateError } from '../../base/errors/error.ts';
-import { hasKafkaError, kafkaError, loadLibrary } from './library.ts';
+import { sharedAbortController } from '../../base/time/abort.ts';
+import { systemClock } from '../../base/time/clock.ts';
+import { KafkaClient, kafkaError } from './client.ts';
+import { BATCH_OVERHEAD_BYTES, RECORD_OVERHEAD_BYTES } from './protocol/batches.ts';
 import type { OutgoingRecord } from './record.ts';
-import { type Cluster, connectionOptions, type ProducerProperties } from './settings.ts';
+import { type Message, Router } from './router.ts';
+import type { Cluster, ProducerProperties } from './settings.ts';
+import { Shipment, type ShipmentHooks } from './shipment.ts';
 
-/** What Kafka's format adds to a record and to a batch of them, at most. */
-const RECORD_OVERHEAD_BYTES = 32;
-const BATCH_OVERHEAD_BYTES = 128;
+const NO_HEADERS: Message['headers'] = [];
 
-type Message = MessageToProduce & { readonly size: number; readonly index: number };
+const bytesOf = (data: string | Uint8Array): Uint8Array => (typeof data === 'string' ? Buffer.from(data) : data);
 
-function bytesOf(data: string | Uint8Array): Buffer {
-  return Buffer.isBuffer(data) ? data : Buffer.from(data);
+function messageFor(record: OutgoingRecord, index: number, now: number): Message {
+  const { topic, partition, timestamp = now } = record;
+  const key = record.key === undefined ? undefined : bytesOf(record.key);
+  const value = record.value === undefined ? undefined : bytesOf(record.value);
+  const headers = record.headers
+    ? Object.entries(record.headers).map(([name, content]) => [bytesOf(name), bytesOf(content)] as const)
+    : NO_HEADERS;
+  let size = RECORD_OVERHEAD_BYTES + (key?.length ?? 0) + (value?.length ?? 0);
+  for (const [name, content] of headers) size += name.length + content.length + 10;
+  return { topic, partition, key, value, timestamp: Math.trunc(timestamp), headers, size, index };
 }
 
-function messageFor({ topic, key, value, partition, timestamp, headers = {} }: OutgoingRecord, index: number): Message {
-  const pairs = Object.entries(headers).map(([name, content]): [Buffer, Buffer] => [
-    Buffer.from(name),
-    bytesOf(content),
-  ]);
-  const [keyBytes, valueBytes] = [key, value].map((data) => (data === undefined ? undefined : bytesOf(data)));
-  const size = [keyBytes, valueBytes, ...pairs.flat()].reduce(
-    (sum, part) => sum + (part?.length ?? 0) + 5,
-    RECORD_OVERHEAD_BYTES,
-  );
-  const stamp = timestamp === undefined ? undefined : BigInt(timestamp);
-  return { topic, key: keyBytes, value: valueBytes, partition, timestamp: stamp, headers: new Map(pairs), size, index };
+export interface SendOptions extends Partial<Omit<ShipmentHooks, 'refuse'>> {
+  /** Gets each record that Kafka will never take. Without it, that is an error with the code BATCH_TOO_LARGE. */
+  onRefused?(index: number, reason: string): void;
 }
 
-/** Sends records. It connects when first needed, and starts afresh after a failure. */
+/** Sends records. It connects when first needed. */
 export class KafkaProducer {
   readonly #cluster: Cluster<ProducerProperties>;
-  readonly #acks: number;
-  #client: Promise<Producer> | undefined;
-  #turn = 0;
-  #isClosed = false;
+  readonly #client: KafkaClient;
+  readonly #router: Router;
+  readonly #closing = sharedAbortController();
 
   constructor(cluster: Cluster<ProducerProperties>) {
-    const acks = cluster.properties.acks ?? 'all';
     this.#cluster = cluster;
-    this.#acks = acks === 'all' ? -1 : Number(acks);
+    this.#client = new KafkaClient(cluster);
+    this.#router = new Router(this.#client);
   }
 
-  /**
-   * Resolves once the brokers have the records. If it rejects, some may have been stored.
-   * A record that Kafka will never take goes to `onRefused`; without that, it is an error with the code BATCH_TOO_LARGE.
-   */
-  async send(records: readonly OutgoingRecord[], onRefused?: (index: number, reason: string) => void): Promise<void> {
-    const bytesMax = this.#cluster.properties['max.request.size'] - BATCH_OVERHEAD_BYTES;
-    const refuse = (index: number, cause: string): void => {
+  /** Resolves once the brokers have the records, in their order within each partition. If it rejects, some may have been stored. */
+  async send(
+    records: readonly OutgoingRecord[],
+    { onRefused, onProblem = () => {}, isChosenByRecord = () => false }: SendOptions = {},
+  ): Promise<void> {
+    const { properties } = this.#cluster;
+    const refuse = ({ index }: Message, cause: string): void => {
       if (!onRefused) throw new HeadgateError('BATCH_TOO_LARGE', cause);
       onRefused(index, cause);
     };
-    const requests: Message[][] = [];
-    let bytes = 0;
-    for (const message of records.map(messageFor)) {
-      if (message.size > bytesMax) {
+    const [now, messages] = [systemClock.now(), [] as Message[]];
+    for (const [index, record] of records.entries()) {
+      const message = messageFor(record, index, now);
+      if (message.size + BATCH_OVERHEAD_BYTES <= properties['max.request.size']) messages.push(message);
+      else
         refuse(
-          message.index,
+          message,
           `a record of ${message.size} bytes is past the producer's max.request.size; raise that, and the topic's max.message.bytes`,
         );
-        continue;
-      }
-      bytes += message.size;
-      if (bytes > bytesMax || requests.length === 0) [bytes, requests[requests.length]] = [message.size, []];
-      requests.at(-1)?.push(message);
     }
-    for (const messages of requests) await this.#request(messages, refuse);
+    const hooks = {
+      refuse,
+      isChosenByRecord,
+      onProblem: (cause: string) => onProblem(kafkaError(this.#cluster, cause).message),
+    };
+    try {
+      await new Shipment(this.#client, this.#router, properties, hooks).deliver(messages, this.#closing.signal);
+    } catch (error) {
+      throw kafkaError(this.#cluster, error);
+    }
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
-    await this.#disconnect(this.#client);
-  }
-
-  async #request(messages: Message[], refuse: (index: number, cause: string) => void): Promise<void> {
-    if (this.#isClosed) throw new HeadgateError('CLOSED', 'the Kafka producer is closed');
-    this.#client ??= this.#connect();
-    const client = this.#client;
-    try {
-      const { compatibilityPartitioner } = await loadLibrary();
-      // Records without a key stay together, in one batch for one partition.
-      const turn = this.#turn++;
-      await (await client).send({
-        messages,
-        acks: this.#acks,
-        autocreateTopics: true,
-        partitioner: (message, key) => (key ? compatibilityPartitioner(message, key) : turn),
-      });
-    } catch (error) {
-      const [first] = messages;
-      if (
-        !first ||
-        !hasKafkaError(error, 'MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', 'INVALID_RECORD', 'INVALID_TIMESTAMP')
-      ) {
-        void this.#disconnect(client);
-        throw kafkaError(this.#cluster, error);
-      }
-      if (messages.length === 1) return refuse(first.index, kafkaError(this.#cluster, error).message);
-      for (const half of [messages.slice(0, messages.length >> 1), messages.slice(messages.length >> 1)])
-        await this.#request(half, refuse);
-    }
-  }
-
-  async #connect(): Promise<Producer> {
-    const { Producer } = await loadLibrary();
-    const producer = new Producer({
-      ...(await connectionOptions(this.#cluster)),
-      compression: this.#cluster.properties['compression.type'],
-    });
-    // A failure also reaches whoever is sending.
-    return producer.on('error', () => undefined);
-  }
-
-  async #disconnect(client: Promise<Producer> | undefined): Promise<void> {
-    if (this.#client === client) this.#client = undefined;
-    await client?.then((producer) => producer.close()).catch(() => undefined);
+    this.#closing.abort();
+    this.#client.close();
   }
 }

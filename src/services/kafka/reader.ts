@@ -1,12 +1,20 @@
-import type { ConnectionPool, Consumer, GroupPartitionsAssigner } from '@platformatic/kafka';
-import { HeadgateError } from '../../base/errors/error.ts';
-import { visibleRecords } from './batches.ts';
-import { hasKafkaError, type Library, loadLibrary } from './library.ts';
-import { type KafkaRecord, keyOf, type PartitionOffset, type Subscription, type TopicPartition } from './record.ts';
-import { type Cluster, type ConsumerProperties, connectionOptions } from './settings.ts';
+import { messageOf } from '../../base/errors/error.ts';
+import { type Address, formatAddress } from '../../wire/net/address.ts';
+import { KafkaClient } from './client.ts';
+import { visibleRecords } from './protocol/batches.ts';
+import { describeError, isError } from './protocol/errors.ts';
+import { FETCH, flatten, groupBy, LIST_OFFSETS, nest } from './protocol/requests.ts';
+import {
+  type KafkaRecord,
+  keyOf,
+  nameOf,
+  type PartitionOffset,
+  type Subscription,
+  type TopicPartition,
+} from './record.ts';
+import type { Cluster, ConsumerProperties } from './settings.ts';
 
-const ANY_EPOCH = -1;
-const TIMESTAMPS = { earliest: -2n, latest: -1n };
+const TIMESTAMPS = { earliest: -2, latest: -1 };
 
 /** What one fetch gave of one partition. */
 export interface Fetched {
@@ -20,198 +28,127 @@ export interface Fetched {
   readonly isOutOfRange: boolean;
 }
 
-/** Gives each topic's partitions in turn to the members that want that topic. Only a group's leader runs it. */
-const assign: GroupPartitionsAssigner = (_self, members, _topics, metadata) => {
-  const all = [...members.keys()].sort().map((memberId) => ({ memberId, assignments: new Map() }));
-  let turn = 0;
-  for (const [topic, { partitionsCount }] of metadata.topics) {
-    const subscribers = all.filter(({ memberId }) => members.get(memberId)?.topics?.includes(topic));
-    for (let partition = 0; partition < partitionsCount; partition++) {
-      const assignments = subscribers[turn++ % subscribers.length]?.assignments;
-      assignments?.set(topic, { topic, partitions: [...(assignments.get(topic)?.partitions ?? []), partition] });
-    }
-  }
-  return all;
-};
-
-/** The requests that consumers make. After one fails it should be closed, since the client keeps what it knew of the cluster. */
+/**
+ * The requests that consumers make. A partition or topic that fails is left out of the result and entered in `problems`,
+ * so that the others go on. A call rejects only if no broker at all answers.
+ */
 export class KafkaReader {
-  /** For group membership. */
-  readonly client: Consumer;
-  readonly #library: Library;
+  readonly client: KafkaClient;
+  /** By `keyOf`, or by a topic's name. An entry goes with the next success. */
+  readonly problems = new Map<string, string>();
   readonly #properties: ConsumerProperties;
-  readonly #fetchConnections: ConnectionPool;
-  readonly #options: Awaited<ReturnType<typeof connectionOptions>>;
 
-  private constructor(
-    library: Library,
-    properties: ConsumerProperties,
-    options: Awaited<ReturnType<typeof connectionOptions>>,
-    groupId: string,
-  ) {
-    const sessionTimeout = properties['session.timeout.ms'];
-    this.#library = library;
-    this.#properties = properties;
-    this.#options = options;
-    // Fetches wait, so they must not share a connection with heartbeats and commits.
-    this.#fetchConnections = new library.ConnectionPool(options.clientId, options);
-    this.client = new library.Consumer({
-      ...options,
-      // A join waits for the other members, up to the rebalance timeout.
-      requestTimeout: Math.max(options.requestTimeout, sessionTimeout + 15_000),
-      groupId,
-      sessionTimeout,
-      rebalanceTimeout: sessionTimeout + 10_000,
-      heartbeatInterval: Math.min(properties['heartbeat.interval.ms'], sessionTimeout / 3),
-      // Java's consumers offer the first by default. Version 0, because the client leaves out what later ones add.
-      protocols: ['range', 'roundrobin'].map((name) => ({ name, version: 0 })),
-      partitionAssigner: assign,
-    });
-    // Outside a group, offsets are committed under no member and no generation.
-    Object.assign(this.client, { generationId: -1, memberId: '' }).on('error', () => undefined);
+  constructor(cluster: Cluster<ConsumerProperties>) {
+    this.client = new KafkaClient(cluster);
+    this.#properties = cluster.properties;
   }
 
-  static async open(cluster: Cluster<ConsumerProperties>, groupId = 'none'): Promise<KafkaReader> {
-    return new KafkaReader(await loadLibrary(), cluster.properties, await connectionOptions(cluster), groupId);
+  /** All of `problems` in a line, if there are any. */
+  get problem(): string | undefined {
+    const [first] = this.problems.values();
+    return this.problems.size > 1 ? `${first} (and ${this.problems.size - 1} more)` : first;
   }
 
-  /** A topic that is named and missing is created, if the brokers allow that. */
   async partitions(subscription: Subscription): Promise<TopicPartition[]> {
-    const topics =
-      typeof subscription === 'function' ? (await this.#listTopics()).filter(subscription) : [...subscription];
-    if (topics.length === 0) return [];
-    const metadata = await this.client.metadata({ topics, autocreateTopics: true });
+    const isPattern = typeof subscription === 'function';
+    const all = await this.client.refresh(isPattern ? undefined : subscription);
+    const topics = [...all].filter(([topic, { isInternal }]) => !isPattern || (!isInternal && subscription(topic)));
+    for (const key of this.problems.keys()) if (!all.get(key.split(':')[0] as string)) this.problems.delete(key);
+    for (const [topic, { error, leaders }] of topics) {
+      if (leaders.length > 0) this.problems.delete(topic);
+      else this.problems.set(topic, `${topic}: ${describeError(error)}`);
+    }
     return topics
-      .sort()
-      .flatMap((topic) => metadata.topics.get(topic)?.partitions.map((_, partition) => ({ topic, partition })) ?? []);
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .flatMap(([topic, { leaders }]) => leaders.map((_, partition) => ({ topic, partition })));
   }
 
   /** By `keyOf`. */
   async offsets(partitions: readonly TopicPartition[], which: keyof typeof TIMESTAMPS): Promise<Map<string, number>> {
-    if (partitions.length === 0) return new Map();
-    const topics = [...new Set(partitions.map(({ topic }) => topic))];
-    return pick(
-      partitions,
-      await this.client.listOffsets({ topics, timestamp: TIMESTAMPS[which], isolationLevel: this.#isolation }),
-    );
+    const offsets = new Map<string, number>();
+    const ask = async ({ leader, own }: { leader: Address; own: TopicPartition[] }): Promise<void> => {
+      const topics = nest(own, ({ partition }) => ({ partition, timestamp: TIMESTAMPS[which] }));
+      const response = await this.#unlessFailed(
+        own,
+        this.client.call(leader, 'quick', LIST_OFFSETS, { isolation: this.#isolation, topics }),
+      );
+      for (const each of flatten(response?.topics ?? [])) {
+        if (each.error || each.offset < 0) this.fail(each, describeError(each.error));
+        else offsets.set(keyOf(each), each.offset);
+      }
+    };
+    await Promise.all(Array.from((await this.byLeader(partitions)).values(), ask));
+    for (const key of offsets.keys()) this.problems.delete(key);
+    return offsets;
   }
 
-  /** The group's offsets, for the partitions that have one. */
-  async committed(partitions: readonly TopicPartition[]): Promise<Map<string, number>> {
-    if (partitions.length === 0) return new Map();
-    const topics = [...groupBy(partitions, ({ topic }) => topic)].map(([topic, own]) => ({
-      topic,
-      partitions: own.map(({ partition }) => partition),
-    }));
-    return pick(partitions, await this.client.listCommittedOffsets({ topics }));
+  /** By the address of the broker that leads them. Each list can be one request. */
+  async byLeader<T extends TopicPartition>(
+    partitions: readonly T[],
+  ): Promise<Map<string, { leader: Address; own: T[] }>> {
+    await this.client.learn(partitions.map(({ topic }) => topic));
+    const groups = new Map<string, { leader: Address; own: T[] }>();
+    for (const [leader, own] of groupBy(partitions, (each) => this.client.leaderOf(each))) {
+      if (!leader) for (const each of own) this.fail(each, 'it has no leader');
+      else
+        groups.set(formatAddress(leader), { leader, own: [...(groups.get(formatAddress(leader))?.own ?? []), ...own] });
+    }
+    return groups;
   }
 
-  async commit(positions: readonly PartitionOffset[]): Promise<void> {
-    const offsets = positions.map(({ topic, partition, offset }) => ({
-      topic,
-      partition,
-      offset: BigInt(offset),
-      leaderEpoch: ANY_EPOCH,
-    }));
-    if (offsets.length > 0) await this.client.commit({ offsets });
-  }
-
-  /** The positions by the broker that leads them. Each list can be one fetch. */
-  async byLeader(positions: readonly PartitionOffset[]): Promise<Map<string, PartitionOffset[]>> {
-    if (positions.length === 0) return new Map();
-    const { topics, brokers } = await this.client.metadata({
-      topics: [...new Set(positions.map(({ topic }) => topic))],
-    });
-    return groupBy(positions, ({ topic, partition }) => {
-      const leader = brokers.get(topics.get(topic)?.partitions[partition]?.leader ?? -1);
-      if (!leader) throw new Error(`${topic}-${partition} has no leader`);
-      return JSON.stringify({ host: leader.host, port: leader.port });
-    });
-  }
-
-  /** `leader` is a key of `byLeader`. With `wait`, it waits a little for records. */
-  async fetch(leader: string, positions: readonly PartitionOffset[], wait: boolean): Promise<Fetched[]> {
+  /** With `wait`, it waits a little for records. */
+  async fetch(leader: Address, positions: readonly PartitionOffset[], wait: boolean): Promise<Fetched[]> {
     const properties = this.#properties;
-    const topics = [...groupBy(positions, ({ topic }) => topic)].map(([topicId, own]) => ({
-      topicId,
-      partitions: own.map(({ partition, offset }) => ({
+    const request = {
+      waitMs: wait ? properties['fetch.max.wait.ms'] : 0,
+      bytesMin: properties['fetch.min.bytes'],
+      bytesMax: properties['fetch.max.bytes'],
+      isolation: this.#isolation,
+      topics: nest(positions, ({ partition, offset }) => ({
         partition,
-        fetchOffset: BigInt(offset),
-        currentLeaderEpoch: ANY_EPOCH,
-        lastFetchedEpoch: ANY_EPOCH,
-        partitionMaxBytes: properties['max.partition.fetch.bytes'],
+        offset,
+        bytesMax: properties['max.partition.fetch.bytes'],
       })),
-    }));
-    const connection = await this.#fetchConnections.get(JSON.parse(leader));
-    const [waitMs, bytesMin, bytesMax] = [
-      wait ? properties['fetch.max.wait.ms'] : 0,
-      properties['fetch.min.bytes'],
-      properties['fetch.max.bytes'],
-    ];
-    const NO_SESSION = [0, -1] as const;
-    // Version 12 is the last to take topics by name, and every broker from 2.7 on has it.
-    const request = this.#library.fetchV12.api.async(
-      connection,
-      waitMs,
-      bytesMin,
-      bytesMax,
-      this.#isolation,
-      ...NO_SESSION,
-      topics,
-      [],
-      '',
+    };
+    const response = await this.#unlessFailed(
+      positions,
+      this.client.call(leader, 'records', FETCH, request, request.waitMs),
     );
-    const response = await request.catch((error): typeof request =>
-      hasKafkaError(error, 'OFFSET_OUT_OF_RANGE') ? error.response : Promise.reject(error),
-    );
-
-    const wanted = new Map(positions.map((position) => [keyOf(position), position]));
-    return response.responses.flatMap(({ topicId: topic, partitions }) =>
-      partitions.map(
-        ({ partitionIndex: partition, errorCode, records, abortedTransactions, lastStableOffset, highWatermark }) => {
-          const from = wanted.get(keyOf({ topic, partition }));
-          if (!from)
-            throw new HeadgateError('MALFORMED', `a broker sent ${topic}-${partition}, which was not asked for`);
-          const end = Number(this.#isolation ? lastStableOffset : highWatermark);
-          return {
-            from,
-            ...visibleRecords(from, records ?? [], abortedTransactions ?? []),
-            end,
-            isOutOfRange: errorCode === 1,
-          };
-        },
-      ),
-    );
+    if (!response) return [];
+    const answers = new Map(flatten(response.topics).map((each) => [keyOf(each), each]));
+    const results: Fetched[] = [];
+    for (const from of positions) {
+      const answer = answers.get(keyOf(from));
+      const isOutOfRange = isError(answer?.error ?? 0, 'OFFSET_OUT_OF_RANGE');
+      if (!answer || (answer.error && !isOutOfRange)) {
+        this.fail(from, describeError(answer?.error ?? response.error));
+        continue;
+      }
+      const visible = await this.#unlessFailed(
+        [from],
+        visibleRecords(from, answer.records ?? Buffer.alloc(0), answer.aborted),
+      );
+      if (!visible) continue;
+      if (!isOutOfRange) this.problems.delete(keyOf(from));
+      const end = this.#isolation && answer.lastStable >= 0 ? answer.lastStable : answer.highWatermark;
+      results.push({ from, ...visible, end, isOutOfRange });
+    }
+    return results;
   }
 
-  /** Leaves the group, if it is in one and the brokers can be reached. */
-  async close(): Promise<void> {
-    await Promise.allSettled([this.#fetchConnections.close(), this.client.close().catch(() => this.client.close())]);
+  fail(partition: TopicPartition, cause: string): void {
+    this.problems.set(keyOf(partition), `${nameOf(partition)}: ${cause}`);
+    this.client.doubt(partition.topic);
   }
 
   get #isolation(): number {
     return this.#properties['isolation.level'] === 'read_committed' ? 1 : 0;
   }
 
-  async #listTopics(): Promise<string[]> {
-    const admin = new this.#library.Admin(this.#options).on('error', () => undefined);
-    return admin.listTopics().finally(() => admin.close());
+  #unlessFailed<T>(partitions: readonly TopicPartition[], work: Promise<T>): Promise<T | undefined> {
+    return work.catch((error) => {
+      for (const each of partitions) this.fail(each, messageOf(error));
+      return undefined;
+    });
   }
-}
-
-function groupBy<T>(items: readonly T[], keyFor: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) if (!groups.get(keyFor(item))?.push(item)) groups.set(keyFor(item), [item]);
-  return groups;
-}
-
-function pick(
-  partitions: readonly TopicPartition[],
-  offsets: ReadonlyMap<string, readonly bigint[]>,
-): Map<string, number> {
-  const entries = partitions.map((each): [string, number] => [
-    keyOf(each),
-    Number(offsets.get(each.topic)?.[each.partition] ?? -1),
-  ]);
-  return new Map(entries.filter(([, offset]) => offset >= 0));
 }

@@ -38,3 +38,5 @@ export const isTopicName = (name: string): boolean => /^[\w.-]{1,249}$/.test(nam
 
 /** Topics by name, or by a test of their names. */
 export type Subscription = readonly string[] | ((topic: string) => boolean);
+
+export const nameOf = ({ topic, partition }: TopicPartition): string => `${topic}-${partition}`;

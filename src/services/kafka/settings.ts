@@ -1,4 +1,4 @@
-/** From the properties of Kafka's Java clients to what ours needs. Nothing here loads the client. */
+/** From the properties of Kafka's Java clients to what ours needs. */
 import type { ConnectionOptions } from 'node:tls';
 import type { Logger } from '../../base/log/logger.ts';
 import { readFromProgram } from '../../config/from-program.ts';
@@ -6,6 +6,9 @@ import { type Option, type Options, type OptionValues, opt, readOptions } from '
 import type { Section } from '../../config/section.ts';
 import { type Address, parseAddress } from '../../wire/net/address.ts';
 import { readKeyStore, readTrustStore } from '../../wire/tls/key-store.ts';
+import type { LinkSettings } from './connection.ts';
+import { CODECS } from './protocol/compression.ts';
+import { SASL_MECHANISMS } from './protocol/sasl.ts';
 
 const text = () => opt.optional(opt.string({ doc: '' }));
 const number = (fallback: number) => opt.int({ doc: '', min: 1, default: fallback });
@@ -34,7 +37,7 @@ const COMMON = {
 const PRODUCER = {
   ...COMMON,
   acks: opt.optional(opt.choice({ doc: '', of: ['0', '1', 'all', '-1'] })),
-  'compression.type': opt.choice({ doc: '', of: ['none', 'gzip', 'snappy', 'lz4', 'zstd'], default: 'none' }),
+  'compression.type': opt.choice({ doc: '', of: CODECS, default: 'none' }),
   'max.request.size': number(1_048_576),
 };
 
@@ -71,8 +74,6 @@ const WITHOUT_EFFECT = [
 export type ClientProperties = OptionValues<typeof COMMON>;
 export type ProducerProperties = OptionValues<typeof PRODUCER>;
 export type ConsumerProperties = OptionValues<typeof CONSUMER>;
-
-const SASL_MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
 
 function saslOf({
   'security.protocol': protocol,
@@ -180,7 +181,7 @@ export interface Cluster<Properties = ClientProperties> {
   readonly properties: Properties;
 }
 
-export async function connectionOptions({ brokers, properties }: Cluster) {
+export async function linkSettings({ properties }: Cluster): Promise<LinkSettings> {
   const {
     'ssl.truststore.location': trustStore,
     'ssl.keystore.location': keyStore,
@@ -200,17 +201,11 @@ export async function connectionOptions({ brokers, properties }: Cluster) {
       ...(properties['ssl.disableTLSHostnameVerification'] && { checkServerIdentity: () => undefined }),
     };
   }
-  const sasl = saslOf(properties);
+  const { mechanism, username = '', password = '' } = saslOf(properties) ?? {};
   return {
     clientId: properties['client.id'].replace(/[^\w.-]/g, '_'),
-    bootstrapBrokers: brokers.map((broker) => ({ ...broker })),
-    timeout: timeoutMs,
-    requestTimeout: timeoutMs + 5000,
-    metadataMaxAge: properties['metadata.max.age.ms'],
-    // Longer outages are for our own loops, which report them and start afresh.
-    retries: 2,
-    retryDelay: 200,
-    ...(tls && { tls, tlsServerName: brokers.every(({ host }) => /[a-z]/i.test(host) && !host.includes(':')) }),
-    ...(sasl?.mechanism && { sasl: { ...sasl, mechanism: sasl.mechanism } }),
+    timeoutMs,
+    tls,
+    sasl: mechanism && { mechanism, username, password },
   };
 }

@@ -1,6 +1,8 @@
 import assert from 'node:assert';
 import { HeadgateError, messageOf } from '../../base/errors/error.ts';
-import { kafkaError } from '../../services/kafka/library.ts';
+import { kafkaError } from '../../services/kafka/client.ts';
+import { Coordinator, NO_MEMBER } from '../../services/kafka/coordinator.ts';
+import { describeError } from '../../services/kafka/protocol/errors.ts';
 import { KafkaReader } from '../../services/kafka/reader.ts';
 import {
   type KafkaRecord,
@@ -35,6 +37,13 @@ export interface KafkaDirectOptions extends StateOptions {
   readonly skipLostOffsets?: boolean;
 }
 
+interface Opened {
+  readonly context: InputContext;
+  readonly cluster: Cluster<ConsumerProperties>;
+  readonly reader: KafkaReader;
+  readonly group: Coordinator | undefined;
+}
+
 /** Reads Kafka with no receiver. Its offsets are state of the job, so they commit with the results. */
 export class KafkaDirectInput implements Input<KafkaRecord> {
   readonly kind = 'kafkaDirectStream';
@@ -50,10 +59,12 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   readonly #offsets;
   /** Where to start the partitions that no batch has committed yet. */
   readonly #starts = new Map<string, number>();
-  #opened: { context: InputContext; cluster: Cluster<ConsumerProperties> } | undefined;
-  #reader: Promise<KafkaReader> | undefined;
+  /** The partitions that the job's very first look found. Any other is new, and is read whole. */
+  #original: Set<string> | undefined;
+  #opened: Opened | undefined;
   #mirroring: Promise<void> = Promise.resolve();
   #mirrored = '';
+  #newest: unknown;
 
   constructor(subscription: Subscription, params: KafkaParams, options: KafkaDirectOptions, batchMs: number) {
     this.givenName = options.name;
@@ -66,10 +77,10 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   }
 
   async open(context: InputContext, pending: unknown): Promise<Slice<KafkaRecord> | undefined> {
-    this.#opened = { context, cluster: await readParams(this.#params, CONSUMER_OPTION, context.log) };
-    return pending
-      ? this.#withReader((reader) => this.#read(reader, pending as OffsetRange[], Number.POSITIVE_INFINITY))
-      : undefined;
+    const cluster = await readParams(this.#params, CONSUMER_OPTION, context.log);
+    const [reader, groupId] = [new KafkaReader(cluster), cluster.properties['group.id']];
+    this.#opened = { context, cluster, reader, group: groupId ? new Coordinator(reader.client, groupId) : undefined };
+    return pending ? this.#withReader((reader) => this.#read(reader, pending as OffsetRange[], undefined)) : undefined;
   }
 
   /** Fixes what "latest" means now, rather than at the first batch. */
@@ -105,12 +116,15 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       partition,
       offset: untilOffset,
     }));
-    const { context, cluster } = this.#state;
-    if (!cluster.properties['group.id'] || positions.length === 0) return;
+    const { context, cluster, group } = this.#state;
+    if (!group || positions.length === 0) return;
+    this.#newest = positions;
     this.#mirroring = this.#mirroring
       .then(async () => {
-        if (JSON.stringify(positions) === this.#mirrored) return;
-        await this.#reader?.then((reader) => reader.commit(positions));
+        // Behind a slow coordinator, only the newest are worth the wait.
+        if (positions !== this.#newest || JSON.stringify(positions) === this.#mirrored) return;
+        const error = await group.commit(positions, NO_MEMBER);
+        if (error) throw group.failure(describeError(error));
         this.#mirrored = JSON.stringify(positions);
       })
       .catch((error) => context.receiver.failed('cannot copy the offsets to the group', kafkaError(cluster, error)));
@@ -118,59 +132,51 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
 
   async close(): Promise<void> {
     await this.#mirroring;
-    await this.#disconnect();
+    this.#opened?.reader.client.close();
   }
 
-  get #state(): { context: InputContext; cluster: Cluster<ConsumerProperties> } {
+  get #state(): Opened {
     assert(this.#opened, 'an input is opened before it is used');
     return this.#opened;
   }
 
   async #withReader<T>(work: (reader: KafkaReader) => Promise<T>): Promise<T> {
-    const { cluster } = this.#state;
-    this.#reader ??= KafkaReader.open(cluster, cluster.properties['group.id']);
-    try {
-      return await work(await this.#reader);
-    } catch (error) {
-      await this.#disconnect();
-      throw kafkaError(cluster, error);
-    }
+    const { cluster, reader, context } = this.#state;
+    const result = await work(reader).catch((error) => Promise.reject(kafkaError(cluster, error)));
+    if (reader.problem) context.receiver.failed(kafkaError(cluster, reader.problem).message);
+    return result;
   }
 
-  async #disconnect(): Promise<void> {
-    const reader = this.#reader;
-    this.#reader = undefined;
-    await reader?.then(
-      (opened) => opened.close(),
-      () => undefined,
-    );
-  }
-
-  /** Every partition that there is now, with the offset to go on from. */
+  /** Every partition that there is now and whose start is known, with the offset to go on from. */
   async #positions(reader: KafkaReader): Promise<PartitionOffset[]> {
-    const { properties } = this.#state.cluster;
+    const { cluster, group } = this.#state;
     const partitions = await reader.partitions(this.#subscription);
     const known = (each: TopicPartition): number | undefined =>
       this.#offsets.get(keyOf(each)) ?? this.#starts.get(keyOf(each));
     const fresh = partitions.filter((each) => known(each) === undefined);
-    // One that appears while the job is running is read whole.
-    const reset = fresh.length < partitions.length ? 'earliest' : (properties['auto.offset.reset'] ?? 'latest');
+    this.#original ??= new Set(fresh.length === partitions.length ? fresh.map(keyOf) : []);
+    const reset = cluster.properties['auto.offset.reset'] ?? 'latest';
     const given = new Map(this.#options.fromOffsets?.map((position) => [keyOf(position), position.offset]));
-    const committed = await reader.committed(properties['group.id'] ? fresh : []);
-    const fallback = await reader.offsets(
-      reset === 'none' ? [] : fresh,
-      /earliest|smallest/.test(reset) ? 'earliest' : 'latest',
-    );
-    for (const key of fresh.map(keyOf)) {
-      const start = given.get(key) ?? committed.get(key) ?? fallback.get(key);
-      if (start === undefined)
-        throw new HeadgateError(
-          'OFFSETS_LOST',
-          `there is no offset to start ${key} from; give fromOffsets, or set auto.offset.reset`,
-        );
-      this.#starts.set(key, start);
-    }
-    return partitions.map((each) => ({ ...each, offset: known(each) as number }));
+    const starts = new Map([...((await group?.committed(fresh)) ?? []), ...given]);
+    const unset = fresh.filter((each) => !starts.has(keyOf(each)));
+    const original = unset.filter((each) => this.#original?.has(keyOf(each)));
+    if (reset === 'none' && original[0])
+      throw new HeadgateError(
+        'OFFSETS_LOST',
+        `there is no offset to start ${keyOf(original[0])} from; give fromOffsets, or set auto.offset.reset`,
+      );
+    const atEnd = new Set(/latest|largest/.test(reset) ? original : []);
+    const found = [
+      await reader.offsets([...atEnd], 'latest'),
+      await reader.offsets(
+        unset.filter((each) => !atEnd.has(each)),
+        'earliest',
+      ),
+    ];
+    for (const [key, start] of [...starts, ...found.flatMap((offsets) => [...offsets])]) this.#starts.set(key, start);
+    return partitions
+      .filter((each) => known(each) !== undefined)
+      .map((each) => ({ ...each, offset: known(each) as number }));
   }
 
   async #cut(reader: KafkaReader, recordsMax: number): Promise<OffsetRange[]> {
@@ -184,9 +190,9 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     // An offset may lie past the last stable one. Whether it lies past the partition's very end, only a fetch tells.
     for (const range of whole.filter(({ isPastEnd }) => isPastEnd)) {
       const from = { ...range, offset: range.fromOffset };
-      const [[leader] = ['']] = await reader.byLeader([from]);
-      if (!(await reader.fetch(leader, [from], false))[0]?.isOutOfRange) continue;
-      range.fromOffset = range.untilOffset = this.#afterLoss(from, earliest.get(keyOf(range)) ?? 0);
+      const [leader, first] = [reader.client.leaderOf(from), earliest.get(keyOf(range))];
+      if (!leader || first === undefined || !(await reader.fetch(leader, [from], false))[0]?.isOutOfRange) continue;
+      range.fromOffset = range.untilOffset = this.#afterLoss(from, first);
     }
     const lag = whole.reduce((sum, { fromOffset, untilOffset }) => sum + untilOffset - fromOffset, 0);
     const ownMax = Math.max(
@@ -207,33 +213,43 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     return earliest;
   }
 
-  /** Fetches the ranges. Past `bytesMax`, they are cut short to what has been fetched. */
-  async #read(reader: KafkaReader, wanted: readonly OffsetRange[], bytesMax: number): Promise<Slice<KafkaRecord>> {
+  /** Fetches the ranges. Past `bytesMax`, or where a partition fails, they are cut short. A replay has none, and needs them whole. */
+  async #read(
+    reader: KafkaReader,
+    wanted: readonly OffsetRange[],
+    bytesMax: number | undefined,
+  ): Promise<Slice<KafkaRecord>> {
     const parts = new Map(
       wanted.map((range) => [keyOf(range), { range, next: range.fromOffset, records: [] as KafkaRecord[] }]),
     );
-    for (let bytes = 0; bytes < bytesMax; ) {
-      const open = [...parts.values()].filter(({ range, next }) => next < range.untilOffset);
+    const failed = new Set<string>();
+    for (let bytes = 0; bytes < (bytesMax ?? Number.POSITIVE_INFINITY); ) {
+      const open = [...parts.values()].filter(
+        ({ range, next }) => next < range.untilOffset && !failed.has(keyOf(range)),
+      );
       if (open.length === 0) break;
       const leaders = await reader.byLeader(open.map(({ range, next }) => ({ ...range, offset: next })));
       const fetches = (
-        await Promise.all(Array.from(leaders, ([leader, own]) => reader.fetch(leader, own, false)))
+        await Promise.all(Array.from(leaders.values(), ({ leader, own }) => reader.fetch(leader, own, false)))
       ).flat();
-      if (fetches.every(({ from, next, isOutOfRange }) => next === from.offset && !isOutOfRange))
-        throw new Error('a fetch gave nothing of what should be there');
+      const before = open.map(({ next }) => next);
       for (const { from, records, next, isOutOfRange } of fetches) {
         const part = parts.get(keyOf(from));
         if (!part) continue;
-        const earliest = isOutOfRange
-          ? this.#afterLoss(from, (await reader.offsets([from], 'earliest')).get(keyOf(from)) ?? 0)
-          : undefined;
-        part.next = earliest === undefined ? next : earliest > from.offset ? earliest : part.range.untilOffset;
+        const earliest = isOutOfRange ? (await reader.offsets([from], 'earliest')).get(keyOf(from)) : undefined;
+        if (earliest === undefined) part.next = next;
+        else part.next = this.#afterLoss(from, earliest) > from.offset ? earliest : part.range.untilOffset;
         for (const record of records) {
           if (record.offset >= part.range.untilOffset) break;
           part.records.push(record);
           bytes += (record.value?.length ?? 0) + 300;
         }
       }
+      // A partition may get nothing because others filled the answer, but not all of them.
+      const isStuck = open.every(({ next }, i) => next === before[i]);
+      for (const key of open.map(({ range }) => keyOf(range))) if (isStuck || reader.problems.has(key)) failed.add(key);
+      if (failed.size > 0 && bytesMax === undefined)
+        throw new Error(reader.problem ?? 'a fetch gave nothing of what should be there');
     }
     const all = [...parts.values()];
     return {

@@ -82,6 +82,11 @@ const PEERS = {
       },
     ]),
   ),
+  'kafka-1.1': {
+    artifacts: ['org.apache.kafka:kafka_2.12:1.1.1', 'org.slf4j:slf4j-simple:1.7.32'],
+    programs: [],
+    java: 8,
+  },
   activemq: {
     artifacts: [
       'org.apache.activemq:activemq-broker:6.3.3',
@@ -126,6 +131,7 @@ export function install(peer) {
       stdio: 'inherit',
     });
   }
+  if (programs.length === 0) return;
   const sources = programs.map((program) => join(JAVA_SOURCES, `${program}.java`));
   const flags = [
     '--release',

@@ -59,8 +59,6 @@ public class KafkaDriver {
           consumer.commitSync(Collections.singletonMap(new TopicPartition(words[2], 0), new OffsetAndMetadata(Long.parseLong(words[3]))));
         }
         return "";
-      case "coordinator": // GROUP
-        return admin.describeConsumerGroups(Collections.singleton(name)).all().get().get(name).coordinator().id();
       case "replicas": // TOPIC: the fewest that any partition has in sync
         try (Consumer<String, String> consumer = consumer()) {
           return consumer.partitionsFor(name).stream().mapToInt(each -> each.inSyncReplicas().length).min().orElse(0);

@@ -1,17 +1,20 @@
 import assert from 'node:assert';
-import { messageOf } from '../../../base/errors/error.ts';
+import { HeadgateError, messageOf } from '../../../base/errors/error.ts';
 import type { EventBatch } from '../../../event/batch.ts';
+import type { FlumeEvent } from '../../../event/event.ts';
 import type { KafkaProducer } from '../../../services/kafka/producer.ts';
 import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import type { Transaction } from '../../../store/transaction.ts';
-import type { Channel, ChannelLimits, ChannelStatus, Consumer } from '../channel.ts';
+import type { Channel, ChannelLimits, ChannelStatus, Consumer, PutOptions } from '../channel.ts';
 import type { KafkaConsumer } from './consumer.ts';
 
 export interface KafkaChannelParts {
   readonly name: string;
   readonly groups: readonly string[];
   readonly producer: KafkaProducer;
-  toRecords(batch: EventBatch): OutgoingRecord[];
+  /** The partition of an event that names none. */
+  readonly defaultPartition: number | undefined;
+  toRecord(event: FlumeEvent, encoded: EventBatch): OutgoingRecord;
   /** It joins the consumer group, so a gateway without sinks never calls it. */
   openConsumer(group: string, onProblem: (message: string | undefined) => void): KafkaConsumer;
   warn(kind: string, message: string): void;
@@ -38,20 +41,29 @@ export class KafkaChannel implements Channel {
     this.#parts = parts;
   }
 
-  async put(batch: EventBatch, transaction: Transaction): Promise<void> {
-    const records = this.#parts.toRecords(batch);
+  async put(batch: EventBatch, transaction: Transaction, { setAside }: PutOptions = {}): Promise<void> {
+    const refused: { event: EventBatch; reason: string }[] = [];
+    const refuse = (index: number, reason: string): void => {
+      if (!setAside) throw new HeadgateError('BATCH_TOO_LARGE', reason);
+      refused.push({ event: batch.slice(index, index + 1), reason });
+    };
+    const [records, indexes]: [OutgoingRecord[], number[]] = [[], []];
+    for (const [index, event] of [...batch].entries()) {
+      try {
+        records.push(this.#parts.toRecord(event, batch.slice(index, index + 1)));
+        indexes.push(index);
+      } catch (error) {
+        refuse(index, messageOf(error));
+      }
+    }
     this.#counts.putAttempted += batch.count;
     transaction.add({
       // Once every other channel has found room, since this cannot be taken back.
       beforeCommit: async () => {
-        try {
-          await this.#parts.producer.send(records);
-        } catch (error) {
-          this.#problems.set('put', messageOf(error));
-          throw error;
-        }
-        this.#problems.delete('put');
-        this.#counts.put += batch.count;
+        await this.#send(records, (index, reason) => refuse(indexes[index] as number, reason));
+        // Failing the put instead would have the rest, which Kafka has, sent again.
+        if (refused.length > 0) await setAside?.(refused);
+        this.#counts.put += batch.count - refused.length;
         for (const tap of this.taps) tap(batch);
       },
     });
@@ -88,5 +100,15 @@ export class KafkaChannel implements Channel {
       this.#parts.producer.close(),
       ...Array.from(this.#consumers.values(), (consumer) => consumer.close()),
     ]);
+  }
+
+  async #send(records: readonly OutgoingRecord[], onRefused: (index: number, reason: string) => void): Promise<void> {
+    const onProblem = (message: string): void => void this.#problems.set('put', message);
+    const isChosenByRecord = (index: number): boolean => records[index]?.partition !== this.#parts.defaultPartition;
+    await this.#parts.producer.send(records, { onRefused, onProblem, isChosenByRecord }).catch((error) => {
+      onProblem(messageOf(error));
+      throw error;
+    });
+    this.#problems.delete('put');
   }
 }

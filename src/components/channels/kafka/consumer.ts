@@ -23,7 +23,7 @@ const COMMIT_RETRY_MS = 1000;
 const CLOSE_MS = 3000;
 
 export interface KafkaConsumerOptions
-  extends Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription' | 'onProblem'> {
+  extends Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription' | 'onProblem' | 'onReset'> {
   readonly clock: Clock;
   toEvents(records: readonly KafkaRecord[]): EventBatch;
 }
@@ -39,6 +39,7 @@ export class KafkaConsumer implements Consumer {
   readonly #acknowledged = new Condition();
   readonly #closing = new AbortController();
   readonly #commits = new Turns();
+  readonly #problems: { fetch?: string; commit?: string } = {};
   #cancelRetry: CancelTimer | undefined;
 
   constructor(options: KafkaConsumerOptions) {
@@ -50,6 +51,7 @@ export class KafkaConsumer implements Consumer {
     this.#inner = this.#buffer.consumer(DEFAULT_GROUP);
     this.#member = new GroupMember({
       ...options,
+      onProblem: (message) => this.#report('fetch', message),
       defaultReset: 'earliest',
       onAssigned: (committed) => this.#progress.reassign(committed),
       onFetched: (fetched) => this.#keep(fetched),
@@ -101,6 +103,12 @@ export class KafkaConsumer implements Consumer {
     if (batch.count === 0 && fetched.next !== fetched.from.offset) await this.#commit();
   }
 
+  #report(part: 'fetch' | 'commit', message: string | undefined): void {
+    if (this.#problems[part] === message) return;
+    this.#problems[part] = message;
+    this.#options.onProblem(this.#problems.fetch ?? this.#problems.commit);
+  }
+
   #withCommit(taken: Taken | undefined): Taken | undefined {
     if (!taken) return undefined;
     const acknowledge = (transaction: Transaction): void => {
@@ -112,16 +120,16 @@ export class KafkaConsumer implements Consumer {
 
   /** One at a time, so that offsets only rise. One that fails is made up for later; at worst, events come again. */
   #commit(): Promise<void> {
-    const { clock, onProblem } = this.#options;
+    const { clock } = this.#options;
     return this.#commits.take(async () => {
       const positions = this.#progress.advanced(this.#log.ledger.waiting(DEFAULT_GROUP));
-      if (positions.length === 0 || this.#cancelRetry) return;
+      if (this.#cancelRetry) return;
       try {
         await this.#member.commit(positions);
         this.#progress.markCommitted(positions);
-        onProblem(undefined);
+        this.#report('commit', undefined);
       } catch (error) {
-        onProblem(`cannot commit offsets, so events may be delivered twice: ${messageOf(error)}`);
+        this.#report('commit', `cannot commit offsets, so events may be delivered twice: ${messageOf(error)}`);
         this.#cancelRetry = clock.after(COMMIT_RETRY_MS, () => {
           this.#cancelRetry = undefined;
           void this.#commit();

@@ -1,8 +1,7 @@
-import { HeadgateError, messageOf } from '../../../base/errors/error.ts';
 import { ThrottledLog } from '../../../base/log/throttle.ts';
 import { opt } from '../../../config/options.ts';
 import { EventBatch } from '../../../event/batch.ts';
-import { getHeader } from '../../../event/event.ts';
+import { type FlumeEvent, getHeader } from '../../../event/event.ts';
 import {
   asFlumeEvent,
   eventOf,
@@ -73,19 +72,12 @@ export const kafkaChannel = defineChannel({
     const groupId = consumer['group.id'] ?? options.groupId;
     const reset = consumer['auto.offset.reset'] ?? (options.readSmallestOffset ? 'earliest' : 'latest');
 
-    function toRecords(batch: EventBatch): OutgoingRecord[] {
-      try {
-        return Array.from(batch, ({ headers, body }, i) => ({
-          topic,
-          key: getHeader(headers, 'key'),
-          value: parseAsFlumeEvent ? batch.slice(i, i + 1).bytes : body,
-          partition: partitionOf(headers, options),
-        }));
-      } catch (error) {
-        // The code that makes a source look for the one event which is at fault.
-        throw new HeadgateError('BATCH_TOO_LARGE', messageOf(error));
-      }
-    }
+    const toRecord = ({ headers, body }: FlumeEvent, encoded: EventBatch): OutgoingRecord => ({
+      topic,
+      key: getHeader(headers, 'key'),
+      value: parseAsFlumeEvent ? encoded.bytes : body,
+      partition: partitionOf(headers, options),
+    });
 
     // An event that is in the right form already, and needs no key added, passes as its bytes.
     const toEvents = (records: readonly KafkaRecord[]): EventBatch =>
@@ -101,7 +93,8 @@ export const kafkaChannel = defineChannel({
       name,
       groups,
       warn,
-      toRecords,
+      toRecord,
+      defaultPartition: options.defaultPartitionId,
       producer: new KafkaProducer({ brokers, properties: options['kafka.producer.*'] }),
       openConsumer: (group, onProblem) =>
         new KafkaConsumer({
@@ -110,6 +103,7 @@ export const kafkaChannel = defineChannel({
           subscription: [topic],
           clock,
           onProblem,
+          onReset: (message) => log.warn(message),
           toEvents,
         }),
     });

@@ -1,0 +1,233 @@
+/** Record batches, and the message sets that topics from before Kafka 0.11 still hold. */
+import { crc32, crc32c } from '@node-rs/crc32';
+import { AvroReader } from '../../../base/avro/reader.ts';
+import { AvroWriter } from '../../../base/avro/writer.ts';
+import { messageOf } from '../../../base/errors/error.ts';
+import type { KafkaRecord, PartitionOffset, TopicPartition } from '../record.ts';
+import { CODECS, type Codec, compress, decompress } from './compression.ts';
+import { always, bytes, decode, encode, int8, int16, int32, int64, malformed, since, struct } from './types.ts';
+
+const [CODEC_BITS, HAS_APPEND_TIME, IS_TRANSACTIONAL, IS_CONTROL] = [0x07, 0x08, 0x10, 0x20];
+
+/** Both formats begin with an offset and a length, and have their number at the same place. */
+const [LENGTH_AT, PREFIX_BYTES, FORMAT_AT] = [8, 12, 16];
+const [CHECKSUM_AT, CHECKED_FROM, BATCH_HEADER_BYTES] = [17, 21, 61];
+
+const BATCH_HEADER = struct({
+  firstOffset: int64,
+  length: int32,
+  leaderEpoch: always(int32, -1),
+  format: always(int8, 2),
+  checksum: int32,
+  attributes: int16,
+  lastOffsetDelta: int32,
+  firstTime: int64,
+  lastTime: int64,
+  producerId: int64,
+  producerEpoch: always(int16, -1),
+  sequence: always(int32, -1),
+  count: int32,
+});
+
+/** Its version is its format. */
+const OLD_MESSAGE = struct({
+  offset: int64,
+  length: always(int32),
+  checksum: int32,
+  format: always(int8),
+  attributes: int8,
+  timestamp: since(1, int64),
+  key: bytes,
+  value: bytes,
+});
+
+const EMPTY = Buffer.alloc(0);
+
+/** What the format adds to a record and to a batch of them, at most. */
+export const RECORD_OVERHEAD_BYTES = 32;
+export const BATCH_OVERHEAD_BYTES = 128;
+
+export interface RecordToWrite {
+  readonly key: Uint8Array | undefined;
+  readonly value: Uint8Array | undefined;
+  readonly timestamp: number;
+  readonly headers: readonly (readonly [name: Uint8Array, value: Uint8Array])[];
+}
+
+export interface AbortedTransaction {
+  readonly producerId: number;
+  readonly firstOffset: number;
+}
+
+// Within a record, numbers and lengths are Avro's, and a length of -1 stands for none.
+const zigZag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
+
+function sizeOfNumber(value: number): number {
+  let size = 1;
+  for (let rest = zigZag(value); rest > 0x7f; rest = Math.floor(rest / 128)) size++;
+  return size;
+}
+
+const sizeOfBytes = (data: Uint8Array | undefined): number => (data ? sizeOfNumber(data.length) + data.length : 1);
+
+function writeLong(writer: AvroWriter, value: number): void {
+  if (value === (value | 0)) {
+    writer.int(value);
+    return;
+  }
+  const digits: number[] = [];
+  for (let rest = zigZag(value); rest > 0; rest = Math.floor(rest / 128))
+    digits.push((rest % 128) + (rest > 0x7f ? 0x80 : 0));
+  writer.raw(Uint8Array.from(digits));
+}
+
+function readLong(reader: AvroReader): number {
+  const start = reader.position;
+  reader.skipLong();
+  let value = 0;
+  for (let at = reader.position - 1; at >= start; at--) value = value * 128 + ((reader.buffer[at] as number) & 0x7f);
+  return value % 2 ? -(value + 1) / 2 : value / 2;
+}
+
+function readOptional(reader: AvroReader): Buffer | undefined {
+  const length = reader.int();
+  if (length < 0) return undefined;
+  reader.skip(length);
+  return reader.buffer.subarray(reader.position - length, reader.position);
+}
+
+export async function writeBatch(
+  records: readonly RecordToWrite[],
+  codec: Codec,
+  expectedBytes: number,
+): Promise<Buffer> {
+  const writer = new AvroWriter(expectedBytes);
+  const firstTime = records[0]?.timestamp ?? 0;
+  let lastTime = firstTime;
+  for (const [index, { key, value, timestamp, headers }] of records.entries()) {
+    const delta = timestamp - firstTime;
+    let length =
+      1 +
+      sizeOfNumber(delta) +
+      sizeOfNumber(index) +
+      sizeOfBytes(key) +
+      sizeOfBytes(value) +
+      sizeOfNumber(headers.length);
+    for (const [name, content] of headers) length += sizeOfBytes(name) + sizeOfBytes(content);
+    writeLong(writer.int(length).int(0), delta);
+    writer.int(index);
+    key ? writer.bytes(key) : writer.int(-1);
+    value ? writer.bytes(value) : writer.int(-1);
+    writer.int(headers.length);
+    for (const [name, content] of headers) writer.bytes(name).bytes(content);
+    lastTime = Math.max(lastTime, timestamp);
+  }
+  const body = await compress(codec, writer.finish());
+  const header = encode(BATCH_HEADER, {
+    firstOffset: 0,
+    length: BATCH_HEADER_BYTES - PREFIX_BYTES + body.length,
+    checksum: 0,
+    attributes: CODECS.indexOf(codec),
+    lastOffsetDelta: records.length - 1,
+    firstTime,
+    lastTime,
+    producerId: -1,
+    count: records.length,
+  });
+  const batch = Buffer.concat([header, body]);
+  batch.writeUInt32BE(crc32c(batch.subarray(CHECKED_FROM)), CHECKSUM_AT);
+  return batch;
+}
+
+/** A fetch may end in part of an entry, which is left out. */
+function* entriesOf(log: Buffer): Generator<Buffer> {
+  for (let start = 0; start + FORMAT_AT < log.length; ) {
+    const end = start + PREFIX_BYTES + log.readUInt32BE(start + LENGTH_AT);
+    if (end > log.length) return;
+    yield log.subarray(start, end);
+    start = end;
+  }
+}
+
+async function readOldMessage(entry: Buffer, { topic, partition }: TopicPartition): Promise<KafkaRecord[]> {
+  const format = entry.readInt8(FORMAT_AT);
+  const { offset, checksum, attributes, timestamp = -1, key, value } = decode(OLD_MESSAGE, entry, format);
+  if (checksum >>> 0 !== crc32(entry.subarray(FORMAT_AT))) throw malformed('it does not match its checksum');
+  if ((attributes & CODEC_BITS) === 0) return [{ topic, partition, offset, timestamp, key, value, headers: {} }];
+  const inner: KafkaRecord[] = [];
+  for (const each of entriesOf(await decompress(CODECS[attributes & CODEC_BITS], value ?? EMPTY)))
+    inner.push(...(await readOldMessage(each, { topic, partition })));
+  // The wrapper has the offset of its last message. From format 1 on, those inside count from 0.
+  const base = format === 0 ? 0 : offset - (inner.at(-1)?.offset ?? 0);
+  return inner.map((record) => ({
+    ...record,
+    offset: base + record.offset,
+    ...(attributes & HAS_APPEND_TIME && { timestamp }),
+  }));
+}
+
+async function readBatch(entry: Buffer, { topic, partition }: TopicPartition): Promise<KafkaRecord[]> {
+  const { firstOffset, attributes, firstTime, lastTime, count } = decode(BATCH_HEADER, entry);
+  const reader = new AvroReader(await decompress(CODECS[attributes & CODEC_BITS], entry.subarray(BATCH_HEADER_BYTES)));
+  const records: KafkaRecord[] = [];
+  for (let i = 0; i < count; i++) {
+    reader.int(); // Its length, and then a byte that is not in use.
+    reader.skip(1);
+    const delta = readLong(reader);
+    const offset = firstOffset + reader.int();
+    const key = readOptional(reader);
+    const value = readOptional(reader);
+    const pairs: [string, Buffer][] = [];
+    for (let left = reader.int(); left > 0; left--) pairs.push([reader.string(), readOptional(reader) ?? EMPTY]);
+    const timestamp = attributes & HAS_APPEND_TIME ? lastTime : firstTime + delta;
+    records.push({
+      topic,
+      partition,
+      offset,
+      timestamp,
+      key,
+      value,
+      headers: pairs.length > 0 ? Object.fromEntries(pairs) : {},
+    });
+  }
+  return records;
+}
+
+/**
+ * The records that a consumer should see of one partition's log, and the offset after them. Compaction leaves gaps, and
+ * transactions leave markers and aborted records. It stops before an entry that cannot be read, or throws if that is the first.
+ */
+export async function visibleRecords(
+  from: PartitionOffset,
+  log: Buffer,
+  aborted: readonly AbortedTransaction[],
+): Promise<{ records: KafkaRecord[]; next: number }> {
+  const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<number>();
+
+  async function read(entry: Buffer): Promise<{ all: KafkaRecord[]; last: number }> {
+    if (entry.readInt8(FORMAT_AT) < 2) return { all: await readOldMessage(entry, from), last: decode(int64, entry) };
+    const { firstOffset, lastOffsetDelta, checksum, attributes, producerId } = decode(BATCH_HEADER, entry);
+    if (checksum >>> 0 !== crc32c(entry.subarray(CHECKED_FROM))) throw malformed('it does not match its checksum');
+    const last = firstOffset + lastOffsetDelta;
+    while (Number(upcoming.at(-1)?.firstOffset) <= last)
+      aborting.add((upcoming.pop() as AbortedTransaction).producerId);
+    if (attributes & IS_CONTROL) aborting.delete(producerId);
+    const isHidden = attributes & IS_CONTROL || (attributes & IS_TRANSACTIONAL && aborting.has(producerId));
+    return { all: isHidden ? [] : await readBatch(entry, from), last };
+  }
+
+  const records: KafkaRecord[] = [];
+  let next = from.offset;
+  for (const entry of entriesOf(log)) {
+    try {
+      const { all, last } = await read(entry);
+      for (const record of all) if (record.offset >= from.offset) records.push(record);
+      next = Math.max(next, last + 1);
+    } catch (error) {
+      if (next > from.offset) break;
+      throw malformed(`the batch at offset ${next} cannot be read: ${messageOf(error)}`);
+    }
+  }
+  return { records, next };
+}
