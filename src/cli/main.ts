@@ -13,6 +13,7 @@ import { tapCommand } from './commands/tap.ts';
 import { topCommand } from './commands/top.ts';
 import { translateLauncherFlags } from './flume-flags.ts';
 
+/** Commands import the components and the engine only when they run, so that the small ones start quickly. */
 export function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   const program = new Command('headgate')

@@ -2,8 +2,6 @@ import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import type { AdminOptions, AdminServer } from '../../admin/server.ts';
 import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
-import { loadConfig, wouldRun } from '../../agent/load.ts';
-import { logProblems, Reloader, versionOf } from '../../agent/reloader.ts';
 import { defaultDataDirectory } from '../../agent/stores.ts';
 import { codeOf, HeadgateError } from '../../base/errors/error.ts';
 import { systemClock } from '../../base/time/clock.ts';
@@ -57,6 +55,10 @@ async function runAgent(flags: Flags): Promise<void> {
   const log = loggerFor(flags);
   const token = adminToken();
   const signalled = firstSignal();
+  const [{ loadConfig, wouldRun }, { logProblems, Reloader, versionOf }] = await Promise.all([
+    import('../../agent/load.ts'),
+    import('../../agent/reloader.ts'),
+  ]);
   const source = configSource(flags);
   const version = await versionOf(source.files);
   const { plan, problems } = await loadConfig(source);

@@ -1,5 +1,4 @@
 import { Command } from 'commander';
-import { loadConfig, wouldRun } from '../../agent/load.ts';
 import type { AgentPlan, ComponentPlan } from '../../agent/plan.ts';
 import { drawTopology } from '../../agent/topology.ts';
 import { printable } from '../../base/log/printable.ts';
@@ -17,6 +16,7 @@ export function checkCommand(): Command {
 }
 
 async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<void> {
+  const { loadConfig, wouldRun } = await import('../../agent/load.ts');
   const { plan, problems } = await loadConfig(configSource(flags));
   const ok = wouldRun({ plan, problems }, flags.skipInvalid);
   process.exitCode = ok ? 0 : 1;

@@ -4,11 +4,9 @@ import { HeadgateError } from '../../base/errors/error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { checkIsFile } from '../../base/modules/user-module.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import { DEFAULT_STOP_TIMEOUT_MS, StreamingContext } from '../../streaming/context.ts';
 import type { DStream } from '../../streaming/dstream.ts';
 import { type Job, loadJob } from '../../streaming/job/module.ts';
 import { describeFailure } from '../../streaming/run/failure.ts';
-import { running } from '../../streaming/run/life-cycle.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import {
   address,
@@ -64,6 +62,8 @@ export function runCommand(): Command {
 async function run(file: string, args: string[], flags: Flags): Promise<void> {
   const path = resolve(file);
   checkIsFile(path);
+  const { DEFAULT_STOP_TIMEOUT_MS } = await import('../../streaming/context.ts');
+  const { running } = await import('../../streaming/run/life-cycle.ts');
   process.argv = [process.execPath, path, ...args];
   const log = loggerFor(flags);
   const stopped = firstSignal().then(async (signal) => {
@@ -89,6 +89,7 @@ async function runJob(
   { batch, host, port, poll, checkpointDir, maxRate, discardState }: Flags,
   log: Logger,
 ): Promise<void> {
+  const { StreamingContext } = await import('../../streaming/context.ts');
   const ssc = new StreamingContext({ batchMs: batch, checkpointDir, maxRate, discardState, log });
   const listening: Record<string, string> = {};
   ssc.addStreamingListener({

@@ -31,6 +31,7 @@ export interface Found {
 interface Listing {
   readonly modifiedAt: bigint | undefined;
   readonly entries: ReadonlyMap<string, EntryKind>;
+  readonly subfolders: readonly string[];
 }
 
 /** The subject of a trouble that opening the file does not mend. */
@@ -204,11 +205,10 @@ export class Survey {
   /** Its subfolders, those that the user has named, and those to which earlier generations went. */
   async #foldersAround({ home, family }: Trail): Promise<string[]> {
     const folder = dirname(home);
-    const { entries } = await this.#listing(folder);
-    const subfolders = [...entries].filter(([, kind]) => kind === 'folder').slice(0, SUBFOLDERS_MAX);
+    const { subfolders } = await this.#listing(folder);
     const earlier = Array.from(this.#tailing.trails.ofFamily(family), ({ path }) => dirname(path));
     const named = this.#rotatedDirs.map((each) => (each.startsWith('/') ? each : join(folder, each)));
-    return [...new Set([...subfolders.map(([name]) => join(folder, name)), ...named, ...earlier])];
+    return [...new Set([...subfolders, ...named, ...earlier])];
   }
 
   async #listing(folder: string): Promise<Listing> {
@@ -229,8 +229,11 @@ export class Survey {
 /** A folder that cannot be listed yields no file. A trail that is then not found is reported as lost. */
 async function list(folder: string): Promise<Listing> {
   try {
-    return { modifiedAt: (await statOf(folder))?.mtimeNs, entries: (await listFolder(folder)) ?? new Map() };
+    const modifiedAt = (await statOf(folder))?.mtimeNs;
+    const entries = (await listFolder(folder)) ?? new Map<string, EntryKind>();
+    const subfolders = [...entries].filter(([, kind]) => kind === 'folder').slice(0, SUBFOLDERS_MAX);
+    return { modifiedAt, entries, subfolders: subfolders.map(([name]) => join(folder, name)) };
   } catch {
-    return { modifiedAt: undefined, entries: new Map() };
+    return { modifiedAt: undefined, entries: new Map(), subfolders: [] };
   }
 }
