@@ -41,7 +41,7 @@ export class GroupMember {
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
   #assigned = new Set<string>();
-  /** The partitions that there were when it first looked. Any other is new, and is read whole. */
+  /** The partitions that there were when it first looked, until they are begun. Any other is new, and is read whole. */
   #original: Set<string> | undefined;
   /** Where partitions are to start that had no leader to ask. */
   readonly #deferred = new Map<string, 'earliest' | 'latest'>();
@@ -217,7 +217,11 @@ export class GroupMember {
         .map((each) => ({ ...each, offset: offsets.get(keyOf(each)) as number }));
     // Or "latest" would mean something later after each restart, and skip what came in between.
     await this.commit(withOffsets(fresh));
-    for (const key of offsets.keys()) this.#deferred.delete(key);
+    for (const key of offsets.keys()) {
+      this.#deferred.delete(key);
+      // If its offset goes, its topic was made anew.
+      this.#original?.delete(key);
+    }
     return withOffsets(assigned);
   }
 

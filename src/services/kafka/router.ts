@@ -11,6 +11,7 @@ const CREATION_MS = 5000;
 /** Records without a key keep away from a partition for this long after it has failed. */
 const AVOIDANCE_MS = 10_000;
 
+const FRESH_MS = 500;
 const REMEMBERED_MAX = 10_000;
 
 /** Asking about one of these would make the brokers create it. */
@@ -66,11 +67,21 @@ export class Router {
     return ({ partition, key }) => {
       if (obstacle) return obstacle;
       if (partition !== undefined && !(partition in leaders))
-        return { cause: `${topic} has no partition ${partition}, but ${leaders.length}`, isFinal: true };
+        return {
+          cause: `${topic} has no partition ${partition}, but ${leaders.length}`,
+          isFinal: this.#isCurrent(topic),
+        };
       if (partition !== undefined || key) return partition ?? partitionForKey(key as Uint8Array, leaders.length);
       shared ??= this.#nextWorking(topic, leaders);
       return shared;
     };
+  }
+
+  /** Partitions can be added, so one is only called missing on fresh word. */
+  #isCurrent(topic: string): boolean {
+    const isCurrent = systemClock.monotonic() - (this.#client.topic(topic)?.fetchedAt ?? 0) < FRESH_MS;
+    if (!isCurrent) this.#client.doubt(topic);
+    return isCurrent;
   }
 
   #nextWorking(topic: string, leaders: readonly unknown[]): number {

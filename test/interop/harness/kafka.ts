@@ -80,7 +80,7 @@ async function node(peer: string, settings) {
  * Brokers that are not yet started. Version 4 runs in KRaft mode, and the others on ZooKeeper. With a key store,
  * `securePort` has SASL over TLS.
  */
-export async function kafkaBroker({ version = '4', size = 1, keyStore = undefined } = {}) {
+export async function kafkaBroker({ version = '4', size = 1, keyStore = undefined, settings = {} } = {}) {
   const peer = version === '4' ? 'kafka' : `kafka-${version}`;
   const [controller, securePort] = [await freePort(), await freePort()];
   const quorum = {
@@ -118,6 +118,7 @@ export async function kafkaBroker({ version = '4', size = 1, keyStore = undefine
         'offsets.topic.replication.factor': size,
         ...(zooKeeper ? onZooKeeper : { ...quorum, ...roles, 'node.id': id }),
         ...(keyStore && securityWith(keyStore)),
+        ...settings,
       }),
     );
   }

@@ -48,6 +48,8 @@ public class KafkaDriver {
         for (int i = 4; i < words.length; i++) configs.put(words[i].split("=")[0], words[i].split("=")[1]);
         NewTopic topic = new NewTopic(name, Integer.parseInt(words[2]), Short.parseShort(words.length > 3 ? words[3] : "1"));
         return admin.createTopics(Collections.singleton(topic.configs(configs))).all().get();
+      case "delete": // TOPIC
+        return admin.deleteTopics(Collections.singleton(name)).all().get();
       case "grow": // TOPIC PARTITIONS
         return admin.createPartitions(Collections.singletonMap(name, NewPartitions.increaseTo(Integer.parseInt(words[2])))).all().get();
       case "trim": // TOPIC OFFSET

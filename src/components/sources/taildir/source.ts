@@ -1,7 +1,8 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, messageOf } from '../../../base/errors/error.ts';
 import { Charset } from '../../../base/text/charset.ts';
+import { withDeadline } from '../../../base/time/abort.ts';
+import { Condition } from '../../../base/time/condition.ts';
 import { opt } from '../../../config/options.ts';
 import { Troubles } from '../intake/files/troubles.ts';
 import { lineLimit, MULTILINE_OPTIONS, multilineOf } from '../intake/lines.ts';
@@ -16,6 +17,9 @@ import { Trails } from './trails.ts';
 import { Watcher } from './watcher.ts';
 
 const POLL_MS = 200;
+
+/** The files are held by the time that the agent is ready, unless there are so many that other sources would have to wait. */
+const FIRST_LOOK_MS = 2000;
 
 export const taildirSource = defineSource({
   type: 'TAILDIR',
@@ -74,24 +78,21 @@ export const taildirSource = defineSource({
     const watcher = new Watcher(tailing, { ...options, multilineTimeoutMs: multiline?.timeoutMs }, stored);
     const fileHeaderKey = options.fileHeader ? options.fileHeaderKey : undefined;
     const reader = new Reader(tailing, { ...options, multiline, fileHeaderKey });
-    async function release(): Promise<void> {
+
+    let isFirstLook = true;
+    const [looked, reading] = [new Condition(), reader.run()];
+    async function look(): Promise<number> {
+      await watcher.look(isFirstLook ? startOf : undefined);
+      isFirstLook = false;
+      looked.notify();
+      return POLL_MS;
+    }
+    const watching = pollingSource(context, look, async () => {
+      await reading;
       watcher.close();
       await files.closeAll();
-    }
-
-    // Before the agent is ready, so that skipToEnd passes over nothing that is written after that.
-    await watcher.look(startOf).catch(async (error) => {
-      // A store that cannot be written must still open, and be drained. The next look saves what this one could not.
-      if (codeOf(error) === 'STORE_FAILED') return context.warn('poll', messageOf(error));
-      await release();
-      throw error;
     });
-    const reading = reader.run();
-    const watching = pollingSource(
-      context,
-      () => watcher.look().then(() => POLL_MS),
-      () => reading.then(release),
-    );
-    return { stop: (deadline) => watching.stop(deadline), isIdle: () => reader.isIdle };
+    await withDeadline(context.clock, FIRST_LOOK_MS, (late) => looked.until(() => !isFirstLook, late));
+    return { ...watching, isIdle: () => reader.isIdle };
   },
 });

@@ -227,6 +227,39 @@ test.each(['app.log', 'app.log.*'])(
   },
 );
 
+test('a log that is truncated and has grown past the old position by the next look is read from its start', async () => {
+  const [logs, at] = folder({ 'app.log': 'one\n' });
+  const source = await tail(logs, 'app.log');
+  writeFileSync(at('app.log'), 'two\nthree\n');
+  await source.looks(2);
+  expect(await source.lines()).toEqual(['one', 'two', 'three']);
+});
+
+test('a log whose read part is punched out, to free its space, is not read again', async () => {
+  const [logs, at] = folder({ 'app.log': text(numbered(3000)) });
+  const source = await tail(logs, 'app.log');
+  writeFileSync(at('app.log'), Buffer.alloc(8192), { flag: 'r+' });
+  appendFileSync(at('app.log'), '3000\n');
+  await source.looks(2);
+  expect(await source.lines()).toEqual(numbered(3001));
+});
+
+test('copytruncate behind a link, and into a folder of rotatedDirs, loses no unread line', async () => {
+  const [[logs, at], [, real], [archive, old]] = [folder(), folder({ '0.log': 'one\n' }), folder()];
+  symlinkSync(real('0.log'), at('app.log'));
+  const source = await tail(logs, 'app.log', { rotatedDirs: archive });
+  for (const [line, to] of [
+    ['two', real('0.log.1')],
+    ['three', old('0.log.1')],
+  ]) {
+    appendFileSync(real('0.log'), `${line}\n`);
+    copyTruncate(real('0.log'), to);
+    appendFileSync(real('0.log'), `after ${line}\n`);
+    await source.looks(2);
+  }
+  expect(await source.lines()).toEqual(['one', 'two', 'after two', 'three', 'after three']);
+});
+
 test('a broken gzip file and one of another packing are named, and give no events', async () => {
   const files = {
     'a.gz': gzipSync('one\n').subarray(0, 20),
