@@ -23,6 +23,7 @@ export function diagnoseSource({ isPaused, health }: SourceRunner): Diagnosis {
 export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }: SinkRunner, now: number): Diagnosis {
   if (consumer.isPaused) return PAUSED;
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
+  if (health.lasting !== undefined) return { state: 'failing', cause: health.lasting };
   if (addresses.length > 0 && peers.length === 0 && consumer.available > 0)
     return { state: 'stalled', cause: 'no poller is connected' };
   const [oldest] = consumer.leases.values();

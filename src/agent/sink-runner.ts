@@ -27,6 +27,7 @@ export class SinkRunner {
   readonly #running: RunningChannel;
   readonly #positions: StoredPositions;
   #sink!: Sink | SelfDrivenSink;
+  #lastCommit: Promise<void> | undefined;
 
   private constructor(plan: SinkPlan, surroundings: Surroundings) {
     this.plan = plan;
@@ -47,6 +48,7 @@ export class SinkRunner {
       budget: surroundings.budget,
       positions: runner.#positions,
       warn: (kind, message) => health.note(kind, message),
+      reportLasting: (message) => health.setLasting(message),
       counters,
       channel: runner.#running.channel,
       consumer,
@@ -97,6 +99,8 @@ export class SinkRunner {
     const stopping = Promise.resolve(this.#sink.stop?.(deadline));
     // Our own self-driven sinks keep to the deadline by themselves, and must have released their leases.
     await (this.selfDriven ? stopping : untilAborted(stopping, deadline));
+    // The sink that takes over must read positions that no commit is about to change.
+    await Promise.allSettled([this.#lastCommit]);
   }
 
   async #deliver(sink: Sink): Promise<void> {
@@ -116,6 +120,7 @@ export class SinkRunner {
           this.#positions.add(positions, transaction);
           lease.acknowledge(transaction);
         });
+        this.#lastCommit = committing;
         return committing;
       },
     };

@@ -1,16 +1,15 @@
 /** The serializers that write Avro container files. */
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import avsc from 'avsc';
+import type { LenientSchema } from '../../base/avro/lenient-schema.ts';
 import { AvroReader } from '../../base/avro/reader.ts';
 import { Skipper } from '../../base/avro/schema.ts';
 import { AvroWriter } from '../../base/avro/writer.ts';
-import { HeadgateError, messageOf } from '../../base/errors/error.ts';
 import { opt } from '../../config/options.ts';
 import { writeHeaders } from '../../event/codec.ts';
-import { type FlumeEvent, getHeader } from '../../event/event.ts';
-import { locate } from '../../services/file-systems/locate.ts';
-import { bzip2, type Compress, deflateRaw, int32, snappy } from './containers/compression.ts';
+import { bzip2 } from './containers/bzip2.ts';
+import { type Compress, deflateRaw, int32, snappy } from './containers/compression.ts';
+import { DatumSchemas } from './datum-schemas.ts';
 import { defineSerializer, type Serializer } from './serializer.ts';
 
 const CODECS = {
@@ -26,18 +25,12 @@ const CODEC = opt.choice({
   default: 'null',
 });
 
-const SCHEMA_BYTES_MAX = 4 * 1024 * 1024;
-const CACHED_SCHEMAS_MAX = 100;
-
-function container(
-  codec: keyof typeof CODECS,
-  schemaOf: (first: FlumeEvent) => string | Promise<string>,
-): Pick<Serializer, 'header' | 'block'> {
+function container(codec: keyof typeof CODECS, schemaOf: () => string): Pick<Serializer, 'header' | 'block'> {
   const marker = randomBytes(16);
   return {
-    async header(first) {
+    header() {
       const writer = new AvroWriter().raw(Buffer.from('Obj\x01'));
-      writeHeaders(writer, { 'avro.schema': await schemaOf(first), 'avro.codec': codec });
+      writeHeaders(writer, { 'avro.schema': schemaOf(), 'avro.codec': codec });
       return writer.raw(marker).finish();
     },
     block: async (content, count) =>
@@ -75,16 +68,6 @@ export const avroEventSerializer = defineSerializer({
   }),
 });
 
-async function fetchSchema(url: string): Promise<string> {
-  if (/^https?:/i.test(url)) {
-    const response = await fetch(url, { signal: AbortSignal.timeout(20_000) });
-    if (!response.ok) throw new Error(`a schema's URL answered ${response.status}`);
-    return response.text();
-  }
-  const { files, path } = locate(url);
-  return (await files.read(path, 0, SCHEMA_BYTES_MAX)).toString();
-}
-
 export const avroDatumSerializer = defineSerializer({
   type: 'avro_datum',
   aliases: ['org.apache.flume.sink.hdfs.AvroEventSerializer$Builder'],
@@ -96,43 +79,20 @@ export const avroDatumSerializer = defineSerializer({
   },
   ignored: ['syncIntervalBytes'],
   create({ compressionCodec, schemaURL }) {
-    const schemas = new Map<string, { text: string; type: avsc.Type }>();
-
-    function fileKey({ headers }: FlumeEvent): string {
-      const [url, literal] = ['url', 'literal'].map((form) => getHeader(headers, `flume.avro.schema.${form}`));
-      if (url === undefined && literal !== undefined) return `=${literal}`;
-      if (url ?? schemaURL) return `@${url ?? schemaURL}`;
-      throw new Error('it has no header flume.avro.schema.url or flume.avro.schema.literal, and schemaURL is not set');
-    }
-
-    /** A schema that cannot be fetched may be an outage. One that is not a schema never will be. */
-    async function schemaOf(event: FlumeEvent): Promise<string> {
-      const key = fileKey(event);
-      const text =
-        schemas.get(key)?.text ??
-        (key.startsWith('=') ? key.slice(1) : await fetchSchema(key.slice(1))).replace(/^\ufeff/, '');
-      if (schemas.size >= CACHED_SCHEMAS_MAX && !schemas.has(key)) schemas.clear();
-      try {
-        schemas.set(key, schemas.get(key) ?? { text, type: avsc.Type.forSchema(JSON.parse(text)) });
-        return text;
-      } catch (error) {
-        // A parser's message would quote the file, which a header has chosen.
-        throw new HeadgateError(
-          'UNDELIVERABLE',
-          `its schema is not valid${key.startsWith('=') ? `: ${messageOf(error)}` : ''}`,
-        );
-      }
-    }
-
+    const schemas = new DatumSchemas(schemaURL);
+    let current: LenientSchema;
     return {
-      ...container(compressionCodec, schemaOf),
-      fileKey,
-      serialize(event, write) {
+      ...container(compressionCodec, () => current.json),
+      fileKey: (event) => schemas.keyOf(event),
+      async prepare(first) {
+        current = await schemas.of(first);
+      },
+      serialize({ body }, write) {
         // One body that does not fit would make the rest of its block unreadable.
-        const [reader, type] = [new AvroReader(event.body), schemas.get(fileKey(event))?.type];
-        if (type) new Skipper(reader).skip(type);
-        if (type) reader.expectEnd();
-        write(event.body);
+        const reader = new AvroReader(body);
+        new Skipper(reader).skip(current.layout);
+        reader.expectEnd();
+        write(body);
       },
     };
   },

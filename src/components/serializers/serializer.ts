@@ -18,6 +18,8 @@ export interface Serializer {
   serializeAll?(batch: EventBatch): Buffer;
   /** @internal Events that differ in this never share a file. If it throws, the event becomes a dead letter. */
   fileKey?(event: FlumeEvent): string;
+  /** @internal Comes before a run of events with one `fileKey`. With the code UNDELIVERABLE, they become dead letters. */
+  prepare?(first: FlumeEvent): Promise<void>;
 }
 
 export interface SerializerContext {

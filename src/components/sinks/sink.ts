@@ -21,8 +21,8 @@ export interface Sink {
    * If it rejects they are offered again after a pause. A crash between delivery and that removal repeats them.
    */
   deliver(events: EventBatch, delivery: Delivery): void | Promise<void>;
-  /** A delivery that hangs may still be under way, and should be made to fail. */
-  stop?(): void | Promise<void>;
+  /** A delivery that hangs may still be under way, and should be made to fail. No one waits past the deadline. */
+  stop?(deadline: AbortSignal): void | Promise<void>;
 }
 
 export interface Delivery {
@@ -50,6 +50,8 @@ export interface SinkContext {
   readonly positions: Positions;
   /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
   warn(kind: string, message: string): void;
+  /** @internal What is wrong with a part of its work while the rest flows, or undefined once nothing is. */
+  reportLasting(message: string | undefined): void;
   /** @internal Shared by the connections of all its agent's components. */
   readonly budget: MemoryBudget;
   /** @internal */
@@ -78,6 +80,10 @@ export function newSinkCounters() {
     EventWriteFail: 0,
     ChannelReadFail: 0,
     EventDeadCount: 0,
+    /** Bytes of failed batches that were cut from files, to be written again. */
+    FileCutByteCount: 0,
+    /** Acknowledged bytes that something else took from files in use. */
+    FileLostByteCount: 0,
   };
 }
 

@@ -2,7 +2,7 @@ import { type FileHandle, open, readdir, rename, rm, stat } from 'node:fs/promis
 import { basename, dirname, join } from 'node:path';
 import { makeDurableDirectory, syncDirectory } from '../../base/durable.ts';
 import { codeOf } from '../../base/errors/error.ts';
-import type { FileInfo, FileSystem } from './file-system.ts';
+import { type FileInfo, type FileSystem, type FileWriter, fileError } from './file-system.ts';
 
 /** Gives undefined in place of the error for a path that does not exist. */
 export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
@@ -42,21 +42,38 @@ async function infoOf(path: string): Promise<FileInfo | undefined> {
   );
 }
 
+async function writerOf(file: FileHandle, path: string): Promise<FileWriter> {
+  const { ino } = await file.stat();
+  let length = 0;
+  return {
+    async append(bytes) {
+      for (let written = 0; written < bytes.length; ) written += (await file.write(bytes, written)).bytesWritten;
+      await file.datasync();
+      length += bytes.length;
+      // Writes to a file that has been deleted succeed all the same.
+      const found = await unlessMissing(stat(path));
+      if (found?.ino !== ino || found.size !== length)
+        throw fileError('ESTALE', `something else has removed or changed ${path} while it was being written`);
+    },
+    close: () => file.close(),
+  };
+}
+
 export const localFiles: FileSystem = {
-  async create(path) {
-    await makeDurableDirectory(dirname(path));
+  async create(path, content) {
+    await makeDurableDirectory(dirname(path)).catch((error) => {
+      throw codeOf(error) === 'EEXIST' ? fileError('ENOTDIR', `${dirname(path)} is not a directory`) : error;
+    });
     const file = await open(path, 'ax');
-    await syncDirectory(dirname(path)).catch(async (error) => {
+    try {
+      const writer = await writerOf(file, path);
+      if (content) await writer.append(content);
+      await syncDirectory(dirname(path));
+      return writer;
+    } catch (error) {
       await file.close();
       throw error;
-    });
-    return {
-      async append(bytes) {
-        for (let written = 0; written < bytes.length; ) written += (await file.write(bytes, written)).bytesWritten;
-        await file.datasync();
-      },
-      close: () => file.close(),
-    };
+    }
   },
 
   stat: infoOf,
@@ -78,6 +95,7 @@ export const localFiles: FileSystem = {
     }),
 
   async rename(from, to) {
+    if (from !== to && (await infoOf(to))) throw fileError('EEXIST', `${to} exists already`);
     await rename(from, to);
     await syncDirectory(dirname(to));
   },

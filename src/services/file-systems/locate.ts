@@ -3,6 +3,7 @@ import { posix, resolve } from 'node:path';
 import { HeadgateError } from '../../base/errors/error.ts';
 import { missingPackage } from '../../base/modules/optional.ts';
 import { nameNodeUrls } from '../hadoop/name-nodes.ts';
+import { readS3aSettings } from '../hadoop/s3a.ts';
 import { readHadoopSite } from '../hadoop/site.ts';
 import type { FileSystem, SinkFiles } from './file-system.ts';
 import { localFiles } from './local.ts';
@@ -17,6 +18,8 @@ export interface Location<Files = FileSystem> {
   /** Where it really is, for people. */
   readonly shown: string;
   readonly fileBytesMax?: number;
+  /** Keys of Hadoop's configuration that bear on it, and have no effect here. */
+  readonly unheeded?: readonly string[];
 }
 
 export interface HdfsHints {
@@ -97,16 +100,23 @@ export function locateForSink(
   // Old configurations have the keys in the URI.
   const [, ownId, ownSecret, bucket = ''] = /^(?:([^:@]*):([^@]*)@)?([a-z0-9][\w.-]*)$/i.exec(authority) ?? [];
   if (!bucket) throw new HeadgateError('INVALID_ARGUMENT', 'the path names no bucket; write s3a://BUCKET/...');
-  const [accessKeyId, secretAccessKey] = [
-    ownId ?? site.get('fs.s3a.access.key'),
-    ownSecret ?? site.get('fs.s3a.secret.key'),
-  ];
-  const server = endpoint ?? site.get('fs.s3a.endpoint');
-  const files = new StagedS3(bucket, staging, {
-    region: region ?? site.get('fs.s3a.endpoint.region') ?? env.AWS_REGION ?? 'us-east-1',
-    ...(server && { endpoint: server.includes('://') ? server : `https://${server}`, forcePathStyle: true }),
-    ...(accessKeyId && secretAccessKey && { credentials: { accessKeyId, secretAccessKey } }),
-  });
+  const s3a = readS3aSettings(site, bucket);
+  const credentials = ownId && ownSecret ? { accessKeyId: ownId, secretAccessKey: ownSecret } : s3a.credentials;
+  const server = endpoint ? (endpoint.includes('://') ? endpoint : `https://${endpoint}`) : s3a.endpoint;
+  const client = {
+    region: region ?? s3a.region ?? env.AWS_REGION ?? 'us-east-1',
+    forcePathStyle: s3a.isPathStyle ?? server !== undefined,
+    ...(server && { endpoint: server }),
+    ...(credentials && { credentials }),
+  };
+  const files = new StagedS3({ bucket, staging, client, upload: s3a.upload, access: s3a.access });
   const [origin, absolute] = [`s3://${bucket}`, posix.resolve('/', path)];
-  return { files, origin, path: absolute, shown: origin + absolute, fileBytesMax: S3_FILE_BYTES_MAX };
+  return {
+    files,
+    origin,
+    path: absolute,
+    shown: origin + absolute,
+    fileBytesMax: S3_FILE_BYTES_MAX,
+    unheeded: s3a.unheeded,
+  };
 }

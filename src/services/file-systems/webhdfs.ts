@@ -1,40 +1,26 @@
-import { request as httpRequest, type IncomingMessage } from 'node:http';
-import { request as httpsRequest } from 'node:https';
-import { basename } from 'node:path/posix';
-import { buffer } from 'node:stream/consumers';
-import { codeOf, messageOf } from '../../base/errors/error.ts';
+import { createHash } from 'node:crypto';
+import { basename, dirname, join } from 'node:path/posix';
+import { codeOf } from '../../base/errors/error.ts';
 import { pause, systemClock } from '../../base/time/clock.ts';
-import type { FileInfo, FileSystem, FileWriter } from './file-system.ts';
-
-/** The system's codes for Hadoop's exceptions, so that callers treat every file system alike. */
-const CODES: Readonly<Record<string, string>> = {
-  FileNotFoundException: 'ENOENT',
-  FileAlreadyExistsException: 'EEXIST',
-  ParentNotDirectoryException: 'ENOTDIR',
-  InvalidPathException: 'EINVAL',
-  IllegalArgumentException: 'EINVAL',
-  PathComponentTooLongException: 'ENAMETOOLONG',
-  StandbyException: 'EHOSTDOWN',
-};
+import { type Body, type Query, WebHdfsClient, type WebHdfsSettings } from '../hadoop/webhdfs-client.ts';
+import { type FileInfo, type FileSystem, type FileWriter, fileError } from './file-system.ts';
+import { unlessMissing } from './local.ts';
 
 const RECOVERY_POLL_MS = 250;
-
-export interface WebHdfsSettings {
-  /** The active NameNode and any standbys, in any order. */
-  readonly urls: readonly string[];
-  readonly user: string;
-  readonly proxyUser: string | undefined;
-  readonly timeoutMs: number;
-}
+/** DataNodes hear of a truncation with their next heartbeat, which by default comes every 3 s. */
+const RECOVERY_WAIT_MS = 5000;
+const COPY_CHUNK_BYTES = 16 * 1024 * 1024;
+/** For a longer file it is cheaper to wait until a dead writer's lease has run out, in a minute. */
+const IMPATIENT_COPY_BYTES_MAX = 128 * 1024 * 1024;
 
 interface Status {
   readonly pathSuffix: string;
   readonly type: string;
   readonly length: number;
   readonly modificationTime: number;
+  /** Whether it is erasure-coded. */
+  readonly ecBit?: boolean;
 }
-
-const failure = (code: string, message: string): Error => Object.assign(new Error(message), { code });
 
 function infoOf({ pathSuffix, type, length, modificationTime }: Status, path: string): FileInfo {
   return {
@@ -45,38 +31,42 @@ function infoOf({ pathSuffix, type, length, modificationTime }: Status, path: st
   };
 }
 
-/** Not `fetch`, which fails on the "100 Continue" that a DataNode sends without being asked. */
-function send(method: string, url: URL, body: Buffer | undefined, timeoutMs: number): Promise<IncomingMessage> {
-  const options = {
-    method,
-    headers: { 'content-type': 'application/octet-stream' },
-    signal: AbortSignal.timeout(timeoutMs),
-  };
-  return new Promise((resolve, reject) => {
-    (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options, resolve).on('error', reject).end(body);
-  });
-}
+/** Hadoop's readers pass over names that start with a dot. */
+const draftOf = (path: string): string =>
+  join(dirname(path), `.${createHash('sha256').update(basename(path)).digest('hex').slice(0, 24)}.draft`);
 
-/** HDFS over its REST API. An append has reached every replica when it returns, as after Flume's flush. */
+/**
+ * HDFS over its REST API. A DataNode's answer proves nothing: some say 200 to a write that has failed, and a frozen one
+ * may carry out a write long after it was given up. So each write is followed by asking the NameNode for the length,
+ * and a file is created under a hidden name, from which only we move it.
+ */
 export class WebHdfs implements FileSystem {
-  readonly #settings: WebHdfsSettings;
-  #active = 0;
+  readonly #client: WebHdfsClient;
 
   constructor(settings: WebHdfsSettings) {
-    this.#settings = settings;
+    this.#client = new WebHdfsClient(settings);
   }
 
-  async create(path: string): Promise<FileWriter> {
-    await this.#call('PUT', path, { op: 'CREATE', overwrite: false }, Buffer.alloc(0));
+  async create(path: string, content: Buffer = Buffer.alloc(0)): Promise<FileWriter> {
+    const draft = draftOf(path);
+    const status = await this.#upload(draft, content);
+    await this.rename(draft, path).catch(async (error) => {
+      await this.#delete(draft);
+      throw error;
+    });
+    let { length } = status;
     return {
-      append: async (bytes) => void (await this.#call('POST', path, { op: 'APPEND' }, bytes)),
+      append: async (bytes) => {
+        await this.#extend(path, { ...status, length }, bytes);
+        length += bytes.length;
+      },
       close: async () => undefined,
     };
   }
 
   async stat(path: string): Promise<FileInfo | undefined> {
-    const answer = await this.#ask<{ FileStatus: Status }>('GET', path, { op: 'GETFILESTATUS' });
-    return answer && infoOf(answer.FileStatus, path);
+    const status = await this.#status(path);
+    return status && infoOf(status, path);
   }
 
   async list(directory: string): Promise<FileInfo[] | undefined> {
@@ -85,85 +75,120 @@ export class WebHdfs implements FileSystem {
   }
 
   async read(path: string, position: number, length: number): Promise<Buffer> {
-    return length === 0 ? Buffer.alloc(0) : this.#call('GET', path, { op: 'OPEN', offset: position, length });
+    return length === 0 ? Buffer.alloc(0) : this.#client.call('GET', path, { op: 'OPEN', offset: position, length });
   }
 
-  /** Also when the length is right already: it fails while the last append of a dead process is still being written. */
+  /** Hadoop 2.6 cannot truncate, nor can any version an erasure-coded or leased file. A copy then takes its place. */
   async truncate(path: string, length: number): Promise<void> {
-    const truncate = () => this.#ask<{ boolean: boolean }>('POST', path, { op: 'TRUNCATE', newlength: length });
-    if ((await truncate())?.boolean) return;
-    // The DataNodes are cutting the last block. Until they are done, asking again is refused or answered with false.
-    for (let waitedMs = 0; waitedMs < this.#settings.timeoutMs; waitedMs += RECOVERY_POLL_MS) {
-      await pause(systemClock, RECOVERY_POLL_MS);
-      if ((await truncate().catch(() => undefined))?.boolean) return;
+    await this.#delete(draftOf(path));
+    try {
+      await this.#truncateInPlace(path, length);
+    } catch (error) {
+      const isWorthCopying =
+        codeOf(error) === 'ENOTSUP' || (codeOf(error) === 'EBUSY' && length <= IMPATIENT_COPY_BYTES_MAX);
+      if (!isWorthCopying) throw error;
+      await this.#rewrite(path, length).catch(async (failure) => {
+        // A failed append can leave the last block unreadable until its lease is recovered. A refused TRUNCATE starts
+        // that; where there is none, so does a refused APPEND.
+        if (codeOf(error) === 'ENOTSUP') await Promise.allSettled([this.#client.call('POST', path, { op: 'APPEND' })]);
+        throw failure;
+      });
     }
-    throw failure('EBUSY', `HDFS has not finished truncating ${path}`);
   }
 
   async rename(from: string, to: string): Promise<void> {
     if (from === to || (await this.#ask<{ boolean: boolean }>('PUT', from, { op: 'RENAME', destination: to }))?.boolean)
       return;
-    throw failure('EIO', `HDFS did not rename ${from} to ${to}`);
+    throw (await this.#status(to))
+      ? fileError('EEXIST', `${to} exists already`)
+      : fileError('EIO', `HDFS did not rename ${from} to ${to}`);
   }
 
   async remove(path: string): Promise<void> {
+    await this.#delete(draftOf(path));
+    await this.#delete(path);
+  }
+
+  disconnect(): void {
+    this.#client.disconnect();
+  }
+
+  /** Creates a hidden file, in place of any that an earlier attempt left. */
+  async #upload(path: string, content: Body): Promise<Status> {
+    // Never with `overwrite`, or a call that was given up could later empty the file.
+    const create = () => this.#client.call('PUT', path, { op: 'CREATE', overwrite: false }, content);
+    await create().catch(async (error) => {
+      if (codeOf(error) !== 'EEXIST' && codeOf(error) !== 'EBUSY') throw error;
+      await this.#delete(path);
+      await create();
+    });
+    return this.#confirm(path, content.length);
+  }
+
+  async #extend(path: string, { length, ecBit }: Status, bytes: Buffer): Promise<void> {
+    if (bytes.length === 0) return;
+    if (!ecBit) await this.#client.call('POST', path, { op: 'APPEND' }, bytes);
+    // CONCAT takes a list of paths, with no way to quote a comma.
+    else if (dirname(path).includes(',')) await this.#rewrite(path, length, bytes);
+    else await this.#concatenate(path, bytes);
+    await this.#confirm(path, length + bytes.length);
+  }
+
+  /** An erasure-coded file refuses APPEND, but takes over the blocks of another. */
+  async #concatenate(path: string, bytes: Buffer): Promise<void> {
+    const part = draftOf(path);
+    await this.#upload(part, bytes);
+    await this.#client.call('POST', path, { op: 'CONCAT', sources: part });
+  }
+
+  async #confirm(path: string, length: number): Promise<Status> {
+    const status = await this.#status(path);
+    if (status?.length === length) return status;
+    if (!status || status.length > length)
+      throw fileError('ESTALE', `something else has removed or changed ${path} while it was being written`);
+    throw fileError(
+      'EIO',
+      `a DataNode confirmed a write to ${path}, but the NameNode has ${status.length} of its ${length} bytes; a DataNode may be down or a quota used up, which the DataNodes' logs will say`,
+    );
+  }
+
+  async #truncateInPlace(path: string, length: number): Promise<void> {
+    // False means that the DataNodes are cutting the last block.
+    for (let waitedMs = 0; waitedMs < RECOVERY_WAIT_MS; waitedMs += RECOVERY_POLL_MS) {
+      if ((await this.#ask<{ boolean: boolean }>('POST', path, { op: 'TRUNCATE', newlength: length }))?.boolean) return;
+      await pause(systemClock, RECOVERY_POLL_MS);
+    }
+    throw fileError('EBUSY', `HDFS has not finished truncating ${path}`);
+  }
+
+  /** Replaces the file, in one step, with its first `length` bytes and `more`. */
+  async #rewrite(path: string, length: number, more: Buffer = Buffer.alloc(0)): Promise<void> {
+    const chunkAt = async (start: number): Promise<Buffer> => {
+      const wanted = Math.min(COPY_CHUNK_BYTES, length - start);
+      const chunk = await this.read(path, start, wanted);
+      if (chunk.length !== wanted) throw fileError('EIO', `HDFS gave ${chunk.length} of ${wanted} bytes of ${path}`);
+      return chunk;
+    };
+    async function* content(): AsyncGenerator<Buffer> {
+      for (let start = 0; start < length; start += COPY_CHUNK_BYTES) yield await chunkAt(start);
+      yield more;
+    }
+    const draft = draftOf(path);
+    await this.#upload(draft, { length: length + more.length, chunks: content });
+    await this.#client.call('PUT', draft, { op: 'RENAME', destination: path, renameoptions: 'OVERWRITE' });
+  }
+
+  async #delete(path: string): Promise<void> {
     await this.#ask('DELETE', path, { op: 'DELETE', recursive: true });
   }
 
+  async #status(path: string): Promise<Status | undefined> {
+    return (await this.#ask<{ FileStatus: Status }>('GET', path, { op: 'GETFILESTATUS' }))?.FileStatus;
+  }
+
   /** Gives undefined for a path that does not exist. */
-  async #ask<T>(method: string, path: string, query: object): Promise<T | undefined> {
-    try {
-      return JSON.parse(String(await this.#call(method, path, query)));
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return undefined;
-      throw error;
-    }
-  }
-
-  /** A NameNode gets no data: it points to the DataNode that does. */
-  async #call(method: string, path: string, query: object, body?: Buffer): Promise<Buffer> {
-    const { urls, user, proxyUser } = this.#settings;
-    const parameters = Object.entries({ ...query, 'user.name': user, ...(proxyUser && { doas: proxyUser }) });
-    const search = parameters.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join('&');
-    const tail = `/webhdfs/v1${path.split('/').map(encodeURIComponent).join('/')}?${search}`;
-    for (let tried = 1; ; tried++) {
-      let answer: Buffer | URL;
-      try {
-        answer = await this.#request(method, new URL(urls[this.#active] + tail));
-      } catch (error) {
-        if (codeOf(error) !== 'EHOSTDOWN') throw error;
-        this.#active = (this.#active + 1) % urls.length;
-        if (tried < urls.length) continue;
-        throw error;
-      }
-      const content = answer instanceof URL ? await this.#request(method, answer, body) : answer;
-      if (content instanceof URL)
-        throw failure('EIO', `${content.origin} is a second redirect, which WebHDFS never makes`);
-      return content;
-    }
-  }
-
-  /** Gives the content, or the address that it is redirected to. */
-  async #request(method: string, url: URL, body?: Buffer): Promise<Buffer | URL> {
-    let response: IncomingMessage;
-    let content: Buffer;
-    try {
-      response = await send(method, url, body, this.#settings.timeoutMs);
-      content = await buffer(response);
-    } catch (error) {
-      const hint = this.#settings.urls.includes(url.origin)
-        ? "; if that is not the NameNode's web address, set hdfs.webhdfsAddresses"
-        : '';
-      throw failure(
-        'EHOSTDOWN',
-        `cannot reach WebHDFS at ${url.origin}: ${messageOf((error as Error).cause ?? error)}${hint}`,
-      );
-    }
-    const { statusCode: status = 0, headers } = response;
-    if (status === 307) return new URL(headers.location ?? '', url);
-    if (status < 300) return content;
-    const [, exception = ''] = /"exception"\s*:\s*"(\w+)"/.exec(String(content)) ?? [];
-    const [, message = `status ${status}`] = /"message"\s*:\s*"((?:[^"\\]|\\[^n]){1,400})/.exec(String(content)) ?? [];
-    throw failure(CODES[exception] ?? 'EIO', `WebHDFS at ${url.origin} answered: ${exception} ${message}`);
+  async #ask<T>(method: string, path: string, query: Query): Promise<T | undefined> {
+    const answer = await unlessMissing(this.#client.call(method, path, query));
+    return answer && JSON.parse(String(answer));
   }
 }

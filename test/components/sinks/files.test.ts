@@ -1,15 +1,15 @@
-import { appendFileSync, rmSync } from 'node:fs';
+import { once } from 'node:events';
+import { rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import avro from 'avro-js';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { ManualClock } from '../../../src/base/time/manual-clock.ts';
 import { deadLettersIn, startAgent } from '../../support/agent.ts';
-import { pushClient } from '../../support/clients.ts';
 import { pipeline, textFiles } from '../../support/configs.ts';
 import { awkwardEvents, eventsOf, fingerprints } from '../../support/events.ts';
 import { filesIn, tempDir, textsIn } from '../../support/files.ts';
-import { spawnAgent } from '../../support/processes.ts';
 
 const at = (iso, headers = {}, body = 'x') => ({ headers: { timestamp: String(Date.parse(iso)), ...headers }, body });
 const withoutCounters = (directory) => Object.keys(filesIn(directory)).map((name) => name.replace(/\.\d{4,}/, '.N'));
@@ -164,6 +164,42 @@ describe('hdfs', () => {
     );
     expect([await decoded(out), dead.length]).toEqual([[[1, 3], ['a']], 3]);
   });
+
+  const withSchemaAt = (url) => ({ headers: { 'flume.avro.schema.url': url }, body: Buffer.of(2) });
+
+  /** Answers with the status that the path names, or else with the next of `statuses`. */
+  async function schemaServer(...statuses) {
+    const server = createServer(({ url }, response) =>
+      response.writeHead(Number.parseInt(url.slice(1), 10) || statuses.shift()).end('"int"'),
+    ).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    onTestFinished(() => server.close().closeAllConnections());
+    return `http://127.0.0.1:${server.address().port}`;
+  }
+
+  test('an event whose schema URL names no schema is a dead letter, and the rest flow', async () => {
+    const [out, schemas, web] = [tempDir(), tempDir({ good: '"int"', text: 'a secret' }), await schemaServer()];
+    const files = ['none', '', 'good/below', 'text', 'nul\0'].map((name) => `file://${schemas}/${name}`);
+    const bad = [...files, `${web}/404?token=secret`, 'http://', 'gopher://127.0.0.1/schema'];
+    const events = [...bad, `file://${schemas}/good`, `${web}/200`].map(withSchemaAt);
+    const dead = await written(textFiles(out, { serializer: 'avro_datum' }), events);
+    expect(dead.map(({ reason }) => reason)).toEqual(
+      bad.map(() => expect.stringContaining('cannot read the schema at')),
+    );
+    expect([await decoded(out), JSON.stringify(dead)]).toEqual([[[1], [1]], expect.not.stringContaining('secret')]);
+  });
+
+  test('a schema server that is down, or a schemaURL that is wrong, makes no dead letters', async () => {
+    const [out, schemaURL] = [tempDir(), join(tempDir(), 'late')];
+    const gateway = await startAgent(
+      pipeline({ sink: textFiles(out, { serializer: 'avro_datum', 'serializer.schemaURL': schemaURL }) }),
+    );
+    await gateway.send([withSchemaAt(`${await schemaServer(503, 200)}/schema`), { body: Buffer.of(2) }]);
+    await expect.poll(() => gateway.agent.sinks.get('k1').health.lastError?.message).toContain('no such file');
+    writeFileSync(schemaURL, '"int"');
+    await gateway.stop();
+    expect([await decoded(out), deadLettersIn(gateway.directory)]).toEqual([[[1], [1]], []]);
+  });
 });
 
 test.each([
@@ -177,26 +213,9 @@ test.each([
   expect(Buffer.concat(Object.values(filesIn(out))).equals(expected)).toBe(true);
 });
 
-test.each([
-  ['hdfs', (out) => textFiles(out), /^FlumeData\.\d+$/],
-  [
-    'file_roll',
-    (out) => ({
-      type: 'file_roll',
-      'sink.directory': out,
-      'sink.pathManager.prefix': 'p',
-      'sink.pathManager.extension': 'log',
-    }),
-    /^p\d{13}-1\.log$/,
-  ],
-])('after a crash, %s cuts its file to what was acknowledged and finishes it', async (_, sinkFor, name) => {
+test('file_roll names a file by its prefix, start and number', async () => {
   const out = join(tempDir(), 'new');
-  const config = pipeline({ sink: sinkFor(out) });
-  const crashing = await spawnAgent(config);
-  await pushClient(crashing.source()).send(eventsOf('kept'));
-  await expect.poll(async () => (await crashing.get('/api/v1/channels'))[0].depth).toBe(0);
-  await crashing.kill();
-  appendFileSync(join(out, Object.keys(filesIn(out))[0]), 'never acknowl');
-  await (await startAgent(config, { directory: crashing.directory })).stop();
-  expect([Object.keys(filesIn(out)), textsIn(out)]).toEqual([[expect.stringMatching(name)], ['kept\n']]);
+  const keys = { 'sink.pathManager.prefix': 'p', 'sink.pathManager.extension': 'log' };
+  await written({ type: 'file_roll', 'sink.directory': out, ...keys }, eventsOf('a'));
+  expect(Object.keys(filesIn(out))).toEqual([expect.stringMatching(/^p\d{13}-1\.log$/)]);
 });

@@ -1,13 +1,6 @@
 import { expect, test } from 'vitest';
 import { locate } from '../../../src/services/file-systems/locate.ts';
-import { tempDir } from '../../support/files.ts';
-
-function siteOf(settings) {
-  const properties = Object.entries(settings).map(
-    ([name, value]) => `<property><name>${name}</name><value>${value}</value></property>`,
-  );
-  return { HADOOP_CONF_DIR: tempDir({ 'hdfs-site.xml': `<configuration>${properties.join('')}</configuration>` }) };
-}
+import { hadoopSite } from '../../support/hadoop.ts';
 
 const HIGHLY_AVAILABLE = {
   'fs.defaultFS': 'hdfs://prod',
@@ -24,5 +17,5 @@ test.each([
   ['/logs', HIGHLY_AVAILABLE, 'via http://nn1:9870 or http://nn2:50070: hdfs://prod/logs'],
   ['hdfs://other:8020/logs', HIGHLY_AVAILABLE, 'via http://other:9870: hdfs://other:8020/logs'],
 ])('%s with %j goes to %s', (uri, settings, shown) => {
-  expect(locate(uri, { env: siteOf(settings) }).shown).toBe(shown);
+  expect(locate(uri, { env: hadoopSite(settings) }).shown).toBe(shown);
 });

@@ -1,5 +1,6 @@
 import type { Serializer } from '../serializer.ts';
-import { bzip2, type Compress, deflate, gzip, int32, snappy } from './compression.ts';
+import { bzip2 } from './bzip2.ts';
+import { type Compress, deflate, gzip, int32, snappy } from './compression.ts';
 
 /** Each call of `compress` gives a stream that is whole. Hadoop reads such streams one after another as one. */
 export interface HadoopCodec {
@@ -48,6 +49,7 @@ export function hadoopCodec(text: string): HadoopCodec {
 export function compressedStream(serializer: Serializer, { compress }: HadoopCodec): Serializer {
   return {
     fileKey: serializer.fileKey?.bind(serializer),
+    prepare: serializer.prepare?.bind(serializer),
     serialize: (event, write) => serializer.serialize(event, write),
     header: async (first) => (serializer.header ? compress(Buffer.from(await serializer.header(first))) : ''),
     block: async (content, count) =>

@@ -107,9 +107,10 @@ export function checkOptions(options: HdfsOptions, problems: Pick<Section, 'erro
   const report = (severity: 'error' | 'warn', key: string, cause: string, remedy: string): void =>
     problems[severity]('bad-value', `hdfs.${key}`, { cause, remedy });
   try {
-    locationOf(options);
+    for (const key of locationOf(options).unheeded ?? [])
+      report('warn', 'path', `Hadoop's ${key} has no effect here`, 'docs/hdfs.md lists the keys that are obeyed');
   } catch (error) {
-    report('error', 'path', messageOf(error), 'correct the path');
+    report('error', 'path', messageOf(error), "correct the path, or Hadoop's configuration");
   }
   for (const key of ['path', 'filePrefix'] as const) {
     const [unknown] = options[`hdfs.${key}`].unknownLetters;

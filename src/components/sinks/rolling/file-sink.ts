@@ -2,9 +2,10 @@ import { AvroWriter } from '../../../base/avro/writer.ts';
 import { codeOf, messageOf } from '../../../base/errors/error.ts';
 import type { EventBatch } from '../../../event/batch.ts';
 import type { FlumeEvent } from '../../../event/event.ts';
+import { isBadName } from '../../../services/file-systems/file-system.ts';
 import type { Serializer, Write } from '../../serializers/serializer.ts';
 import type { Delivery, Sink, SinkContext } from '../sink.ts';
-import { isBadName, type OpenFile, RollingFiles, type RollingSettings } from './rolling-files.ts';
+import { type Fill, type OpenFile, type Piece, RollingFiles, type RollingSettings } from './rolling-files.ts';
 
 export interface FileSinkSettings extends RollingSettings {
   readonly batchSize: number;
@@ -18,60 +19,47 @@ export interface FileSinkSettings extends RollingSettings {
   blamesEvent?(): Promise<boolean>;
 }
 
+const EMPTY: Fill = { events: 0, bodyBytes: 0 };
+
 /** Writes events to rolling files, each exactly once. The `hdfs` and `file_roll` sinks are two ways to configure it. */
 export class FileSink implements Sink {
   readonly batchSize: number;
   readonly #settings: FileSinkSettings;
-  readonly #context: SinkContext;
   readonly #files: RollingFiles;
 
-  private constructor(settings: FileSinkSettings, files: RollingFiles, context: SinkContext) {
+  private constructor(settings: FileSinkSettings, files: RollingFiles) {
     this.batchSize = settings.batchSize;
     this.#settings = settings;
     this.#files = files;
-    this.#context = context;
   }
 
-  /** Files that a crash left in use are finished in the background, since their file system may be down. */
   static async start(settings: FileSinkSettings, context: SinkContext): Promise<FileSink> {
-    return new FileSink(settings, new RollingFiles(settings, await context.positions.read(), context), context);
+    return new FileSink(settings, await RollingFiles.start(settings, context));
   }
 
   deliver(batch: EventBatch, delivery: Delivery): Promise<void> {
-    return this.#files.exclusively(async () => {
-      /** The length that each file will have once the batch is acknowledged. */
-      const lengths = new Map<OpenFile, number>();
-      try {
-        await this.#writeAll(batch, lengths, delivery);
-        await delivery.commit(
-          Array.from(lengths, ([file, length]) => this.#files.stored(file.path, { ...file, length })),
-        );
-      } catch (error) {
-        for (const file of lengths.keys()) await this.#files.retire(file);
-        throw error;
-      }
-      for (const [file, length] of lengths) file.length = length;
-    });
+    return this.#files.exclusively(async () =>
+      this.#files.write(await this.#piecesOf(batch, delivery), (positions) => delivery.commit(positions)),
+    );
   }
 
-  stop(): Promise<void> {
-    return this.#files.close();
+  stop(deadline: AbortSignal): Promise<void> {
+    return this.#files.close(deadline);
   }
 
-  async #writeAll(batch: EventBatch, lengths: Map<OpenFile, number>, delivery: Delivery): Promise<void> {
+  async #piecesOf(batch: EventBatch, delivery: Delivery): Promise<Piece[]> {
     const { bucketOf, serializer, rollCount, rollSize } = this.#settings;
     // When nothing depends on the single event, none is decoded.
     if (serializer.serializeAll && !bucketOf && rollCount === 0 && rollSize === 0) {
-      const file = this.#files.current('') ?? (await this.#files.open(''));
-      return this.#append(file, serializer.serializeAll(batch), lengths);
+      const file = (await this.#files.current([''])).get('');
+      const bytes = serializer.serializeAll(batch);
+      return [{ bucket: '', file, bytes, fill: EMPTY, isLast: false, giveUp: async () => false }];
     }
-    for (const [bucket, events] of this.#sort(batch, delivery)) await this.#write(bucket, events, lengths, delivery);
-  }
-
-  async #append(file: OpenFile, bytes: Buffer, lengths: Map<OpenFile, number>): Promise<void> {
-    lengths.set(file, (lengths.get(file) ?? file.length) + bytes.length);
-    await file.writer.append(bytes);
-    file.writtenAt = this.#context.clock.monotonic();
+    const buckets = this.#sort(batch, delivery);
+    const open = await this.#files.current(buckets.keys());
+    const pieces: Piece[][] = [];
+    for (const [bucket, events] of buckets) pieces.push(await this.#divide(bucket, open.get(bucket), events, delivery));
+    return pieces.flat();
   }
 
   #sort(batch: EventBatch, delivery: Delivery): Map<string, FlumeEvent[]> {
@@ -88,64 +76,73 @@ export class FileSink implements Sink {
     return buckets;
   }
 
-  async #write(
+  /** Fills the bucket's open file, and then as many new ones as the events need. */
+  async #divide(
     bucket: string,
+    open: OpenFile | undefined,
     events: FlumeEvent[],
-    lengths: Map<OpenFile, number>,
     delivery: Delivery,
-  ): Promise<void> {
+  ): Promise<Piece[]> {
     const { serializer } = this.#settings;
-    for (let next = 0; next < events.length; ) {
-      let file = this.#files.current(bucket);
+    const pieces: Piece[] = [];
+    for (let next = 0, file = open; next < events.length; file = undefined) {
+      const first = events[next] as FlumeEvent;
       let header: string | Uint8Array = '';
       try {
-        const first = events[next] as FlumeEvent;
-        if (!file || (lengths.get(file) ?? file.length) === 0) header = (await serializer.header?.(first)) ?? '';
-        file ??= await this.#files.open(bucket);
+        await serializer.prepare?.(first);
+        if (!file) header = (await serializer.header?.(first)) ?? '';
       } catch (error) {
-        const isHopeless =
-          codeOf(error) === 'UNDELIVERABLE' || (isBadName(error) && (await this.#settings.blamesEvent?.()));
-        if (!isHopeless) throw error;
+        if (codeOf(error) !== 'UNDELIVERABLE') throw error;
         for (const event of events.slice(next)) delivery.setAside(event, messageOf(error));
-        return;
+        break;
       }
-      lengths.set(file, lengths.get(file) ?? file.length);
-      const { content, count, end } = this.#serialize(file, events, next, delivery);
+      const { content, written, fill, end } = this.#serialize(file?.fill ?? EMPTY, events, next, delivery);
       next = end;
-      if (count === 0) continue;
-      const block = (await serializer.block?.(content, count)) ?? content;
+      if (written.length === 0) break;
+      const block = (await serializer.block?.(content, written.length)) ?? content;
       const bytes = header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
-      await this.#append(file, bytes, lengths);
-      if (this.#isFull(file)) await this.#files.retire(file);
+      const giveUp = (error: unknown): Promise<boolean> => this.#setAsideIfAtFault(written, error, delivery);
+      pieces.push({ bucket, file, bytes, fill, isLast: this.#isFull(fill), giveUp });
     }
+    return pieces;
   }
 
-  /** As many events from `start` on as the file has room for. */
+  async #setAsideIfAtFault(events: readonly FlumeEvent[], error: unknown, delivery: Delivery): Promise<boolean> {
+    if (!isBadName(error) || !(await this.#settings.blamesEvent?.())) return false;
+    for (const event of events) delivery.setAside(event, messageOf(error));
+    return true;
+  }
+
+  /** As many events from `start` on as a file that holds so much has room for. */
   #serialize(
-    file: OpenFile,
+    before: Fill,
     events: FlumeEvent[],
     start: number,
     delivery: Delivery,
-  ): { content: Buffer; count: number; end: number } {
-    const { serializer, rollCount } = this.#settings;
+  ): { content: Buffer; written: FlumeEvent[]; fill: Fill; end: number } {
+    const { serializer, rollCount, rollSize } = this.#settings;
     const expected = Math.min(rollCount || events.length, events.length - start);
-    const writer = new AvroWriter(Math.min(1 << 20, expected * ((events[start]?.body.length ?? 0) + 16)));
+    const bytesExpected = expected * ((events[start]?.body.length ?? 0) + 16);
+    const writer = new AvroWriter(Math.min(1 << 20, bytesExpected, 2 * rollSize || bytesExpected));
     const write: Write = (data) => void writer.raw(typeof data === 'string' ? Buffer.from(data) : data);
-    let [end, count] = [start, 0];
-    for (; end < events.length && !this.#isFull(file); end++) {
-      const [event, before] = [events[end] as FlumeEvent, writer.length];
+    const [fill, written] = [{ ...before }, [] as FlumeEvent[]];
+    let end = start;
+    for (; end < events.length && !this.#isFull(fill); end++) {
+      const [event, length] = [events[end] as FlumeEvent, writer.length];
       try {
         serializer.serialize(event, write);
-        [count, file.events, file.bodyBytes] = [count + 1, file.events + 1, file.bodyBytes + event.body.length];
+        written.push(event);
+        fill.events++;
+        fill.bodyBytes += event.body.length;
       } catch (error) {
-        writer.truncate(before);
+        writer.truncate(length);
         delivery.setAside(event, `the serializer failed: ${messageOf(error)}`);
       }
     }
-    return { content: writer.finish(), count, end };
+    return { content: writer.finish(), written, fill, end };
   }
 
-  #isFull({ events, bodyBytes }: OpenFile): boolean {
+  #isFull({ events, bodyBytes }: Fill): boolean {
     const { rollCount, rollSize } = this.#settings;
     return (rollCount > 0 && events >= rollCount) || (rollSize > 0 && bodyBytes >= rollSize);
   }

@@ -1,30 +1,46 @@
 import { dirname } from 'node:path/posix';
 import { codeOf, HeadgateError, messageOf } from '../../../base/errors/error.ts';
+import { inParallel } from '../../../base/in-parallel.ts';
+import { untilAborted } from '../../../base/time/abort.ts';
 import type { CancelTimer } from '../../../base/time/clock.ts';
 import { Turns } from '../../../base/time/turns.ts';
 import type { FileWriter, SinkFiles } from '../../../services/file-systems/file-system.ts';
+import type { PositionUpdates } from '../../../store/positions.ts';
 import type { SinkContext } from '../sink.ts';
+import { Finisher } from './finisher.ts';
+import { type FileRecord, FileRecords } from './records.ts';
 
-/** What the store remembers of a file that is in use, as JSON under its in-use path. */
-export interface FileRecord {
-  readonly finalPath: string;
-  /** The bytes that belong to acknowledged events. */
-  length: number;
+/** How much a file holds, in the units that decide when it is full. */
+export interface Fill {
+  readonly events: number;
+  readonly bodyBytes: number;
 }
 
 export interface OpenFile extends FileRecord {
   readonly bucket: string;
-  readonly path: string;
-  readonly writer: FileWriter;
   readonly openedAt: number;
+  /** Absent before the file is created, and after it is closed. */
+  writer?: FileWriter | undefined;
   writtenAt: number;
-  events: number;
-  bodyBytes: number;
+  fill: Fill;
+}
+
+/** What one batch adds to one file. */
+export interface Piece {
+  readonly bucket: string;
+  /** Undefined for a new one. */
+  readonly file: OpenFile | undefined;
+  readonly bytes: Buffer;
+  /** The file's, with this piece in it. */
+  readonly fill: Fill;
+  readonly isLast: boolean;
+  /** Hears why its new file cannot be made. If it gives true the piece is left out, and otherwise the batch fails. */
+  giveUp(error: unknown): Promise<boolean>;
 }
 
 export interface RollingSettings {
   readonly files: SinkFiles;
-  /** Tells this destination's records from those of one that the sink wrote to before. */
+  /** Names the file system, in the store's records. */
   readonly origin: string;
   readonly rollIntervalMs: number;
   readonly idleTimeoutMs: number;
@@ -33,114 +49,183 @@ export interface RollingSettings {
   nextName(bucket: string): { path: string; finalPath: string };
 }
 
-const RETRY_MS = 5000;
+/** So many files of a batch are written at once. */
+const WIDTH = 8;
 const NAME_ATTEMPTS_MAX = 10_000;
 
 /**
- * The files that a sink has in use.
- * Invariant: the store knows each one before it is created, and learns its length in the commit that acknowledges its
- * events. So after a crash or a failure, cutting each to that length leaves every event in the files exactly once.
+ * The files that a sink has open.
+ * Invariant: the store knows where each write will end before it begins, and learns the new length in the commit that
+ * acknowledges its events. So after a crash or a failure, the bytes that will be written again are known exactly.
  */
 export class RollingFiles {
   readonly #settings: RollingSettings;
   readonly #context: SinkContext;
-  /** By bucket, the one used longest ago first. */
+  readonly #records: FileRecords;
+  readonly #finisher: Finisher;
+  /** By bucket, the one written longest ago first. */
   readonly #open = new Map<string, OpenFile>();
-  /** Closed files that have yet to be cut to length and given their final names. */
-  readonly #unfinished = new Map<string, FileRecord>();
   readonly #turns = new Turns();
   #cancelTimer: CancelTimer | undefined;
   #isClosed = false;
 
-  constructor(settings: RollingSettings, stored: ReadonlyMap<string, string>, context: SinkContext) {
+  private constructor(settings: RollingSettings, records: FileRecords, context: SinkContext) {
     this.#settings = settings;
     this.#context = context;
-    for (const [path, json] of stored) {
-      const { origin, ...record } = JSON.parse(json);
-      if (origin === settings.origin) this.#unfinished.set(path, record);
-      else context.log.warn(`${path} on ${origin} was left in use; it is finished when this sink writes there again`);
-    }
-    void this.#tidySoon();
+    this.#records = records;
+    this.#finisher = new Finisher(settings.files, records, context);
   }
 
-  /** Runs work while nothing else touches the files. Afterwards, whatever is due is finished. */
-  exclusively<T>(work: () => Promise<T>): Promise<T> {
+  /** Files that a crash left in use are finished in the background, since their file system may be down. */
+  static async start(settings: RollingSettings, context: SinkContext): Promise<RollingFiles> {
+    const records = await FileRecords.open(settings.origin, context);
+    const files = new RollingFiles(settings, records, context);
+    for (const record of await records.read()) files.#finisher.add(record);
+    return files;
+  }
+
+  /** Runs work while no file is rolled. Afterwards, whatever is due is. */
+  exclusively(work: () => Promise<void>): Promise<void> {
     const result = this.#turns.take(work);
-    void this.#tidySoon();
+    void this.#turns.take(() => this.#rollDue());
     return result;
   }
 
-  current(bucket: string): OpenFile | undefined {
-    const file = this.#open.get(bucket);
-    if (file && this.#open.delete(bucket)) this.#open.set(bucket, file);
-    return file;
+  /** The open files of these buckets. One that is no longer as we left it is given up, so its events get a new one. */
+  async current(buckets: Iterable<string>): Promise<ReadonlyMap<string, OpenFile>> {
+    const open = [...buckets].flatMap((bucket) => this.#open.get(bucket) ?? []);
+    await inParallel(open, WIDTH, async (file) => {
+      if ((await this.#settings.files.stat(file.path))?.size !== file.length) await this.#retire([file]);
+    });
+    return this.#open;
   }
 
-  async open(bucket: string): Promise<OpenFile> {
-    const { files } = this.#settings;
-    const { positions, clock, counters } = this.#context;
-    await this.#makeRoom();
-    const { path, finalPath } = await this.#unusedName(bucket);
-    const record = { finalPath, length: 0 };
-    await positions.write([this.stored(path, record)]);
+  /** Writes the pieces, each to a file of its own, and then commits. If either fails, all of them are taken back. */
+  async write(pieces: readonly Piece[], commit: (positions: PositionUpdates) => Promise<void>): Promise<void> {
+    await this.#finisher.makeRoom();
+    const writes = await this.#assignFiles(pieces);
+    const evicted = this.#makeRoom(writes);
+    await this.#retire(evicted.filter((file) => !writes.has(file)));
     try {
-      const now = clock.monotonic();
-      const file = {
-        ...record,
-        bucket,
-        path,
-        writer: await files.create(path),
-        openedAt: now,
-        writtenAt: now,
-        events: 0,
-        bodyBytes: 0,
-      };
-      this.#open.set(bucket, file);
-      counters.ConnectionCreatedCount++;
-      return file;
+      for (const [file, { bytes }] of writes) file.pendingEnd = file.length + bytes.length;
+      await this.#records.announce([...writes.keys()]);
+      await inParallel(writes, WIDTH, async ([file, piece]) => {
+        if (await this.#writePiece(file, piece)) return;
+        writes.delete(file);
+        await this.#retire([file]);
+      });
+      // After a reload, the sink that has taken over may have cut these files.
+      if (this.#isClosed) throw new HeadgateError('CLOSED', 'the sink has stopped');
+      await commit(this.#records.acknowledging([...writes.keys()]));
     } catch (error) {
-      counters.ConnectionFailedCount++;
-      // If someone else got there first, the file is not ours to remove.
-      if (codeOf(error) === 'EEXIST') await positions.write([[path, undefined]]);
-      else this.#unfinished.set(path, record);
+      await this.#retire([...writes.keys()]);
       throw error;
     }
+    for (const [file, { bytes, fill }] of writes)
+      [file.length, file.pendingEnd, file.fill] = [file.length + bytes.length, undefined, fill];
+    await this.#retire([...writes.keys()].filter((file) => !this.#isOpen(file)));
   }
 
-  stored(path: string, { finalPath, length }: FileRecord): [key: string, json: string] {
-    return [path, JSON.stringify({ origin: this.#settings.origin, finalPath, length })];
-  }
-
-  /** Ends the writing. The file gets its final name, at the length that it has by then, once the work under way is over. */
-  async retire(file: OpenFile): Promise<void> {
-    if (this.#unfinished.has(file.path)) return;
-    this.#open.delete(file.bucket);
-    this.#unfinished.set(file.path, file);
-    this.#context.counters.ConnectionClosedCount++;
-    // All that was appended has been synced, so a failure to close loses nothing.
-    await file.writer.close().catch(() => undefined);
-  }
-
-  async #makeRoom(): Promise<void> {
-    for (const file of this.#open.values()) if (this.#open.size >= this.#settings.openFilesMax) await this.retire(file);
-  }
-
-  close(): Promise<void> {
+  async close(deadline: AbortSignal): Promise<void> {
+    const retiring = this.#turns.take(() => this.#retire([...this.#open.values()]));
+    await untilAborted(retiring, deadline);
     this.#isClosed = true;
-    return this.#tidySoon();
+    this.#cancelTimer?.();
+    await this.#finisher.close(deadline);
+    this.#settings.files.disconnect?.();
   }
 
-  async #unusedName(bucket: string): Promise<{ path: string; finalPath: string }> {
+  /** In the pieces' order, which is also that of a bucket's new names. */
+  async #assignFiles(pieces: readonly Piece[]): Promise<Map<OpenFile, Piece>> {
+    const byBucket = new Map<string, Piece[]>();
+    for (const piece of pieces) if (!byBucket.get(piece.bucket)?.push(piece)) byBucket.set(piece.bucket, [piece]);
+    const files = new Map<Piece, OpenFile>();
+    await inParallel(byBucket.values(), WIDTH, async (own) => {
+      for (const piece of own) {
+        try {
+          files.set(piece, piece.file ?? (await this.#newFile(piece.bucket)));
+        } catch (error) {
+          if (!(await piece.giveUp(error))) throw error;
+        }
+      }
+    });
+    return new Map(pieces.filter((piece) => files.has(piece)).map((piece) => [files.get(piece) as OpenFile, piece]));
+  }
+
+  async #newFile(bucket: string): Promise<OpenFile> {
     const { files, nextName } = this.#settings;
     for (let attempt = 0; attempt < NAME_ATTEMPTS_MAX; attempt++) {
       const name = nextName(bucket);
-      if (!this.#unfinished.has(name.path) && !(await files.stat(name.path)) && !(await files.stat(name.finalPath)))
-        return name;
+      if (this.#finisher.has(name.path) || (await files.stat(name.path)) || (await files.stat(name.finalPath)))
+        continue;
+      const now = this.#context.clock.monotonic();
+      return { ...name, bucket, length: 0, openedAt: now, writtenAt: now, fill: { events: 0, bodyBytes: 0 } };
     }
     throw new HeadgateError(
       'INVALID_STATE',
       `no name is free in ${dirname(nextName(bucket).path)}; give this sink a prefix of its own`,
     );
+  }
+
+  /** Decides which files stay open after these writes, and gives those that have to make way. */
+  #makeRoom(writes: ReadonlyMap<OpenFile, Piece>): OpenFile[] {
+    for (const [file, { isLast }] of writes) {
+      this.#open.delete(file.bucket);
+      if (!isLast) this.#open.set(file.bucket, file);
+    }
+    const evicted: OpenFile[] = [];
+    for (const file of this.#open.values()) {
+      if (this.#open.size <= this.#settings.openFilesMax) break;
+      this.#open.delete(file.bucket);
+      evicted.push(file);
+    }
+    return evicted;
+  }
+
+  /** Gives false if the piece is left out. */
+  async #writePiece(file: OpenFile, piece: Piece): Promise<boolean> {
+    const { clock, counters } = this.#context;
+    try {
+      if (file.writer) await file.writer.append(piece.bytes);
+      else {
+        file.writer = await this.#settings.files.create(file.path, piece.bytes);
+        counters.ConnectionCreatedCount++;
+      }
+    } catch (error) {
+      // Whatever is under that name now is not ours to cut.
+      if (codeOf(error) === 'ESTALE') file.pendingEnd = undefined;
+      if (codeOf(error) === 'EEXIST') file.isForeign = true;
+      if (piece.file) throw error;
+      counters.ConnectionFailedCount++;
+      if (await piece.giveUp(error)) return false;
+      throw error;
+    }
+    file.writtenAt = clock.monotonic();
+    if (!this.#isOpen(file)) await this.#closeWriter(file);
+    return true;
+  }
+
+  #isOpen(file: OpenFile): boolean {
+    return this.#open.get(file.bucket) === file;
+  }
+
+  async #closeWriter(file: OpenFile): Promise<void> {
+    const { writer } = file;
+    if (!writer) return;
+    file.writer = undefined;
+    this.#context.counters.ConnectionClosedCount++;
+    // All that was appended has been synced, so this loses nothing.
+    await writer
+      .close()
+      .catch((error) => this.#context.warn('close', `cannot close ${file.path}: ${messageOf(error)}`));
+  }
+
+  #retire(files: readonly OpenFile[]): Promise<void> {
+    return inParallel(files, WIDTH, async (file) => {
+      if (this.#isOpen(file)) this.#open.delete(file.bucket);
+      await this.#closeWriter(file);
+      if (!this.#isClosed) this.#finisher.add(file);
+    });
   }
 
   #dueAt({ openedAt, writtenAt }: OpenFile): number {
@@ -151,56 +236,15 @@ export class RollingFiles {
     );
   }
 
-  #tidySoon(): Promise<void> {
-    return this.#turns.take(() => this.#tidy());
-  }
-
-  async #tidy(): Promise<void> {
-    const { clock, warn } = this.#context;
+  async #rollDue(): Promise<void> {
+    const { clock } = this.#context;
     this.#cancelTimer?.();
+    const now = clock.monotonic();
+    await this.#retire([...this.#open.values()].filter((file) => this.#dueAt(file) <= now));
     let nextAt = Number.POSITIVE_INFINITY;
-    for (const file of this.#open.values()) {
-      if (this.#isClosed || this.#dueAt(file) <= clock.monotonic()) await this.retire(file);
-      else nextAt = Math.min(nextAt, this.#dueAt(file));
-    }
-    for (const [path, record] of this.#unfinished) {
-      try {
-        await this.#finish(path, record);
-      } catch (error) {
-        warn('finish', `cannot finish ${path}, and will try again: ${messageOf(error)}`);
-        nextAt = Math.min(nextAt, clock.monotonic() + RETRY_MS);
-        // If the file system is down, each further file would only add a timeout. It goes to the back of the queue.
-        this.#unfinished.delete(path);
-        this.#unfinished.set(path, record);
-        break;
-      }
-    }
+    for (const file of this.#open.values()) nextAt = Math.min(nextAt, this.#dueAt(file));
     if (this.#isClosed || nextAt === Number.POSITIVE_INFINITY) return;
-    this.#cancelTimer = clock.after(Math.max(0, nextAt - clock.monotonic()), () => void this.#tidySoon());
-  }
-
-  /** Safe to repeat after a crash at any point. */
-  async #finish(path: string, { finalPath, length }: FileRecord): Promise<void> {
-    const { files } = this.#settings;
-    const unlessBadName = (error: unknown) => (isBadName(error) ? undefined : Promise.reject(error));
-    const found = await files.stat(path).catch(unlessBadName);
-    if (found && found.size > length) {
-      // A commit whose sync failed can still turn up after a crash, and claim these bytes. A later one rules that out.
-      const record = { origin: this.#settings.origin, finalPath, length, cutFrom: found.size };
-      await this.#context.positions.write([[path, JSON.stringify(record)]]);
-    }
-    if (found && length > 0) {
-      await files.truncate(path, length);
-      await files.rename(path, finalPath);
-    } else {
-      // Also if it is gone already: this syncs its directory, which an earlier attempt may have failed to do.
-      await files.remove(path).catch(unlessBadName);
-    }
-    await this.#context.positions.write([[path, undefined]]);
-    this.#unfinished.delete(path);
+    const roll = (): void => void this.#turns.take(() => this.#rollDue());
+    this.#cancelTimer = clock.after(Math.max(0, nextAt - clock.monotonic()), roll);
   }
 }
-
-/** Whether a path can never be written, whatever state its file system is in. */
-export const isBadName = (error: unknown): boolean =>
-  ['ENAMETOOLONG', 'ENOTDIR', 'EINVAL'].includes(codeOf(error) ?? '');
