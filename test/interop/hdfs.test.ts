@@ -6,18 +6,7 @@ import { eventsOf, numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { freePort } from '../support/ports.ts';
 import { spawnAgent } from '../support/processes.ts';
-import { java, readWithHadoop } from './harness/run.ts';
-
-const linesOf = (files) => files.flatMap(({ content }) => String(content).split('\n').slice(0, -1));
-
-async function startHdfs(rpcPort: number, httpPort: number) {
-  const cluster = java('hadoop', 'MiniHdfs', [rpcPort, httpPort]);
-  await cluster.waitFor(/now ready/);
-  return (command: string) => {
-    cluster.child.stdin.write(`${command}\n`);
-    return cluster.waitFor(new RegExp(`now ${command}`));
-  };
-}
+import { inOrder, linesOf, startHdfs } from './harness/hdfs.ts';
 
 test('files hold each event once through a late start, kills and a lost NameNode', async () => {
   const [rpcPort, httpPort, directory] = [await freePort(), await freePort(), tempDir()];
@@ -38,7 +27,8 @@ test('files hold each event once through a late start, kills and a lost NameNode
 
   await send();
   await outage();
-  const nameNode = await startHdfs(rpcPort, httpPort);
+  const cluster = await startHdfs('hadoop', 1, { rpcPort, httpPort });
+  onTestFinished(cluster.end);
   for (let kills = 0; kills < 4; kills++) {
     await send();
     await expect.poll(depth, { interval: 5 + 7 * kills }).toBeLessThan(400);
@@ -46,16 +36,17 @@ test('files hold each event once through a late start, kills and a lost NameNode
     gateway = await spawnAgent(config, { directory, env });
   }
   await expect.poll(depth).toBe(0);
-  await nameNode('down');
+  await cluster.obey('down');
   await send();
   await expect.poll(async () => (await gateway.get('/metrics'))['SINK.k1'].EventWriteFail).not.toBe('0');
-  await nameNode('up');
+  await cluster.obey('up');
   await expect.poll(depth).toBe(0);
+  await expect.poll(async () => (await gateway.get('/api/v1/sinks'))[0].state).toBe('ok');
   expect(await gateway.kill('SIGTERM')).toMatchObject({ code: 0 });
 
-  const files = await readWithHadoop(`hdfs://127.0.0.1:${rpcPort}/logs`);
+  const files = await cluster.read('/logs');
   expect(files.map(({ name }) => name).filter((name) => name.endsWith('.tmp'))).toEqual([]);
-  expect(linesOf(files).sort((a, b) => a - b)).toEqual(numbered(sent));
+  expect(inOrder(linesOf(files))).toEqual(numbered(sent));
 
   const ssc = new StreamingContext({ batchMs: 200 });
   onTestFinished(() => ssc.stop({ graceful: false }));
@@ -69,7 +60,5 @@ test('files hold each event once through a late start, kills and a lost NameNode
   await ssc.start();
   await expect.poll(() => isSaved).toBe(true);
   await ssc.stop();
-  expect(linesOf(await readWithHadoop(`hdfs://127.0.0.1:${rpcPort}/copies`)).sort((a, b) => a - b)).toEqual(
-    numbered(sent),
-  );
+  expect(inOrder(linesOf(await cluster.read('/copies')))).toEqual(numbered(sent));
 });

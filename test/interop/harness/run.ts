@@ -5,7 +5,7 @@ import { FLUME_MAIN, isListening, javaArguments } from './java.ts';
 import { javaFor } from './peers.js';
 
 /** Short-lived JVMs start much faster without the optimising compiler. */
-const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
+export const QUICK_START = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC'];
 
 /** Runs a peer's class until the test ends. Its log is shown if the test fails. */
 export function java(peer: string, main: string, args: (string | number)[], { flags = [], env = {}, ...options } = {}) {
@@ -44,13 +44,15 @@ export function sparkReader(stream: string) {
   return () => output.stdout.split('\n').slice(0, -1).map(fromLine);
 }
 
+/** A line of HadoopReader's. Only the name can have spaces. */
+export function fromReaderLine(line: string) {
+  const [content, key, ...words] = line.split(' ').reverse();
+  return { name: words.reverse().join(' '), key, content: Buffer.from(content, 'base64') };
+}
+
 /** What Hadoop's own reader finds below a URI: `{ name, key, content }` for each stream, or record of a SequenceFile. */
 export async function readWithHadoop(uri: string) {
   const { code, stdout } = await java('hadoop', 'HadoopReader', [uri]).exited;
   expect(code).toBe(0);
-  return stdout
-    .split('\n')
-    .slice(0, -1)
-    .map((line) => line.split(' '))
-    .map(([name, key, content]) => ({ name, key, content: Buffer.from(content, 'base64') }));
+  return stdout.split('\n').slice(0, -1).map(fromReaderLine);
 }
