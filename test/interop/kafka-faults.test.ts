@@ -1,10 +1,12 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { startAgent } from '../support/agent.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
-import { AVRO, configText, SPARK } from '../support/configs.ts';
-import { numbered } from '../support/events.ts';
+import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
+import { eventsOf, numbered } from '../support/events.ts';
 import { spawnAgent } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 import { startKafka } from './harness/kafka.ts';
+import { java } from './harness/run.ts';
 
 /** The suite runs it on the newest Kafka, and `npm run test:long` on the oldest. */
 const VERSION = process.env.KAFKA_VERSION ?? '4';
@@ -101,4 +103,29 @@ test('with each of three brokers stopped, killed and frozen in turn, events flow
   const stored = new Set((await kafka.run('read keyed')).split(' ').map((record) => record.split(':')[2]));
   expect([acknowledged.keyed.filter((body) => !stored.has(body)), gateway.child.exitCode]).toEqual([[], null]);
   console.log(`Kafka ${VERSION}: ${all.length} events acknowledged`);
+});
+
+test('a quota that is used up is named, and every event is written once', async () => {
+  // The last version whose broker comes with the tool that sets one.
+  const kafka = await startKafka({ version: '3.6' });
+  const quota = [
+    '--alter',
+    '--add-config',
+    'producer_byte_rate=20000',
+    '--entity-type',
+    'clients',
+    '--entity-name',
+    'headgate',
+  ];
+  expect(
+    await java('kafka-3.6', 'kafka.admin.ConfigCommand', ['--bootstrap-server', kafka.brokers, ...quota]).exited,
+  ).toMatchObject({ code: 0 });
+  await kafka.run('create logs 1');
+  const gateway = await startAgent(pipeline({ sink: { ...kafka.keys, 'kafka.topic': 'logs', flumeBatchSize: 100 } }));
+  const bodies = numbered(300).map((n) => n.padEnd(1000, '.'));
+  await gateway.send(eventsOf(...bodies));
+  const { health } = gateway.agent.sinks.get('k1');
+  await expect.poll(() => health.isFailing && health.lastError.message).toContain('our quota is used up');
+  await gateway.drained();
+  expect(await kafka.run('read logs')).toBe(bodies.map((body) => `0:null:${body}`).join(' '));
 });

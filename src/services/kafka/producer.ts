@@ -24,7 +24,7 @@ function messageFor(record: OutgoingRecord, index: number, now: number): Message
   return { topic, partition, key, value, timestamp: Math.trunc(timestamp), headers, size, index };
 }
 
-export interface SendOptions extends Partial<Omit<ShipmentHooks, 'refuse'>> {
+export interface SendOptions extends Partial<Omit<ShipmentHooks, 'refuse' | 'closing'>> {
   /** Gets each record that Kafka will never take. Without it, that is an error with the code BATCH_TOO_LARGE. */
   onRefused?(index: number, reason: string): void;
 }
@@ -64,11 +64,12 @@ export class KafkaProducer {
     }
     const hooks = {
       refuse,
+      closing: this.#closing.signal,
       isChosenByRecord,
       onProblem: (cause: string) => onProblem(kafkaError(this.#cluster, cause).message),
     };
     try {
-      await new Shipment(this.#client, this.#router, properties, hooks).deliver(messages, this.#closing.signal);
+      await new Shipment(this.#client, this.#router, properties, hooks).deliver(messages);
     } catch (error) {
       throw kafkaError(this.#cluster, error);
     }

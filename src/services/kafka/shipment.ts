@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from '../../base/errors/error.ts';
 import { Backoff } from '../../base/time/backoff.ts';
-import { systemClock } from '../../base/time/clock.ts';
+import { pause, systemClock } from '../../base/time/clock.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import type { KafkaClient } from './client.ts';
 import { writeBatch } from './protocol/batches.ts';
@@ -19,6 +19,9 @@ const PATIENCE_MS = 10_000;
 /** Once a part is stored, giving up means sending that again. */
 const PATIENCE_WHEN_BEGUN_MS = 120_000;
 
+/** A shorter delay is not worth a word. */
+const QUIET_MS = 1000;
+
 /** The broker says so of a whole batch, which is then halved until the record is found. */
 const FAULTS_OF_A_RECORD = [
   'MESSAGE_TOO_LARGE',
@@ -29,6 +32,7 @@ const FAULTS_OF_A_RECORD = [
 ] as const;
 
 export interface ShipmentHooks {
+  readonly closing: AbortSignal;
   refuse(message: Message, cause: string): void;
   /** Told what holds the records up, while they are being tried again. */
   onProblem(cause: string): void;
@@ -70,7 +74,8 @@ export class Shipment {
     this.#hooks = hooks;
   }
 
-  async deliver(messages: Message[], closing: AbortSignal): Promise<void> {
+  async deliver(messages: Message[]): Promise<void> {
+    const { closing } = this.#hooks;
     const [startedAt, backoff] = [systemClock.monotonic(), new Backoff(systemClock, { firstMs: 50, maxMs: 1000 })];
     for (let rest = messages, round = 0; rest.length > 0; round++) {
       rest = await this.#round(rest).catch((error) => {
@@ -83,7 +88,7 @@ export class Shipment {
         systemClock.monotonic() - startedAt > (this.#hasStored ? PATIENCE_WHEN_BEGUN_MS : PATIENCE_MS);
       // One attempt at a frozen broker may use up all the time.
       if (closing.aborted || (isOutOfTime && round > 0)) throw new Error(this.#problem);
-      if (systemClock.monotonic() - startedAt > 1000) this.#hooks.onProblem(this.#problem);
+      if (systemClock.monotonic() - startedAt > QUIET_MS) this.#hooks.onProblem(this.#problem);
       await backoff.wait(closing);
     }
   }
@@ -180,7 +185,11 @@ export class Shipment {
     const request = { acks: acks === 'all' ? -1 : Number(acks), timeoutMs, topics: nest(encoded, (each) => each) };
     if (request.acks === 0)
       return connection.tell(PRODUCE, request).then(() => new Map(queues.map((queue) => [keyOf(queue), 0])));
-    const { topics } = await this.#client.call(leader, 'records', PRODUCE, request, 1000);
+    const { topics, throttleMs } = await this.#client.call(leader, 'records', PRODUCE, request, 1000);
+    // The broker reads nothing more from us for that long, which would otherwise look like a freeze.
+    if (throttleMs >= QUIET_MS)
+      this.#hooks.onProblem(`the broker ${formatAddress(leader)} holds us back, as our quota is used up`);
+    if (throttleMs > 0) await pause(systemClock, throttleMs, this.#hooks.closing);
     return new Map(flatten(topics).map((each) => [keyOf(each), each.error]));
   }
 }

@@ -117,6 +117,7 @@ export const PRODUCE = api(
         logStart: always(int64),
       }),
     ),
+    throttleMs: int32,
   }),
 );
 
