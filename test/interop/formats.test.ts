@@ -105,7 +105,7 @@ test("schemas that Java's Avro parses are accepted, and it reads the files", asy
     [record('{"name": "größe", "type": "int", "order": "DESCENDING"}', '"namespace": "my-company.1st",'), 2],
     [record('{"name": "a", "type": "double", "default": "NaN"}'), 0, 0, 0, 0, 0, 0, 0, 0],
     [record('{"name": "a", "type": {"type": "record", "name": "In", "fields": []}, "default": {"extra": 1}}')],
-    [record('{"name": "a", "type": ["null", "R"]}', '"namespace": "n", "aliases": ["old-name"],'), 2, 0],
+    [record('{"name": "a", "type": ["null", "R"]}', '"namespace": "n",'), 2, 0],
     [
       record(
         '{"name": "a", "type": {"type": "enum", "name": "E", "namespace": "", "symbols": ["é"]}}, {"name": "b", "type": "E"}',

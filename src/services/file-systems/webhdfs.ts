@@ -99,9 +99,9 @@ export class WebHdfs implements FileSystem {
   async rename(from: string, to: string): Promise<void> {
     if (from === to || (await this.#ask<{ boolean: boolean }>('PUT', from, { op: 'RENAME', destination: to }))?.boolean)
       return;
-    throw (await this.#status(to))
-      ? fileError('EEXIST', `${to} exists already`)
-      : fileError('EIO', `HDFS did not rename ${from} to ${to}`);
+    if (!(await this.#status(to))) throw fileError('EIO', `HDFS did not rename ${from} to ${to}`);
+    // If the source is gone, a NameNode did rename it, and failed over before it could say so.
+    if (await this.#status(from)) throw fileError('EEXIST', `${to} exists already`);
   }
 
   async remove(path: string): Promise<void> {
