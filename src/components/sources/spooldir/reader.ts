@@ -71,11 +71,14 @@ export class SpoolReader {
       },
     };
     const outbox = new Outbox(this.#options.batchSize, this.#context);
-    for await (const run of this.#format.read({ handle, size, mayGrow, headers: this.#headersOf(path) }, position)) {
-      countSplits(this.#context, run.cuts ?? 0, shownPath(path));
-      await outbox.add(run, bookmark);
+    try {
+      for await (const run of this.#format.read({ handle, size, mayGrow, headers: this.#headersOf(path) }, position)) {
+        countSplits(this.#context, run.cuts ?? 0, shownPath(path));
+        await outbox.add(run, bookmark);
+      }
+    } finally {
+      await outbox.flush();
     }
-    await outbox.flush();
     return progressAt(position);
   }
 

@@ -18,6 +18,8 @@ import { READ, type Trail } from './trail.ts';
 /** One busy file gets this much of a turn, so that it cannot starve the others. */
 const TURN_BYTES = 16 * 1024 * 1024;
 
+const BOXED_MAX = 1000;
+
 export interface ReaderSettings {
   readonly batchSize: number;
   readonly maxLineLength: number;
@@ -53,8 +55,9 @@ export class Reader {
     for (let turn = await backlog.next(context.stopping); turn; turn = await backlog.next(context.stopping)) {
       if (this.#boxed.has(turn.trail)) await this.#flush();
       backlog.end(turn, await this.#take(turn));
-      if (backlog.isIdle || this.#outbox.isEmpty) await this.#flush();
+      if (backlog.isIdle || this.#outbox.isEmpty || this.#boxed.size > BOXED_MAX) await this.#flush();
     }
+    await this.#flush();
   }
 
   async #take({ trail, end }: Turn): Promise<Outcome> {

@@ -21,6 +21,8 @@ export const PATIENCE_LOOKS = 25;
 /** Some tools round a copy's modification time down to the second. */
 const ROUNDING_MS = 1000;
 
+type Measured = Pick<Sighting, 'start' | 'mark' | 'isPacked'> & { readonly modifiedAt?: number };
+
 const NOTHING = { start: Buffer.alloc(0), mark: FROM_THE_START, isPacked: false };
 
 export interface Judged {
@@ -154,13 +156,15 @@ export class Sightings {
     { key, stats }: Found,
     isChanging: boolean,
     handle: FileHandle,
-  ): Promise<Pick<Sighting, keyof typeof NOTHING> | string | undefined> {
+  ): Promise<Measured | string | undefined> {
     const [content, size] = [plainContent(handle), Number(stats.size)];
     const start = await content.read(0, Math.min(size, HEAD_BYTES));
     const packing = packingOf(start);
     if (!packing) {
       const mark = size > HEAD_BYTES ? await markAt(content, size) : markOf(start.length, start, start);
-      return mark && { start, mark, isPacked: false };
+      // It may have been truncated and written again since it was found, and must not pass for older than its content.
+      const modifiedAt = modifiedAtOf(size > 0 ? await handle.stat({ bigint: true }) : stats);
+      return mark && { start, mark, modifiedAt, isPacked: false };
     }
     if (packing !== 'gzip') return packing;
     const near = this.#tailing.trails.index.near({ key, path: '', realPath: '' }, 'local');

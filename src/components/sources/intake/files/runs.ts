@@ -35,12 +35,19 @@ interface Bookmark {
   onStored(end: number): void;
 }
 
-/** Runs on their way to the channels, in order. Those of small files share a commit. */
+interface Part {
+  readonly run: Run;
+  readonly bookmark: Bookmark;
+  /** The number of events in the parts before. */
+  readonly first: number;
+}
+
+/** Runs on their way to the channels, in order. Those of small files share a commit, and the next is read while one syncs. */
 export class Outbox {
   readonly #batchSize: number;
   readonly #context: SourceContext;
-  /** `first` counts the events of the runs before. */
-  #parts: { run: Run; bookmark: Bookmark; first: number }[] = [];
+  #parts: Part[] = [];
+  #sending: Promise<void> | undefined;
   #count = 0;
   #bytes = 0;
 
@@ -50,40 +57,52 @@ export class Outbox {
   }
 
   get isEmpty(): boolean {
-    return this.#parts.length === 0;
+    return this.#parts.length === 0 && !this.#sending;
   }
 
-  /** Waits for the channels only once there is enough for a commit. */
+  /** Waits for the channels only once there is enough for a second commit. */
   async add(run: Run, bookmark: Bookmark): Promise<void> {
     if (run.batch.count === 0) return;
     this.#parts.push({ run, bookmark, first: this.#count });
     this.#count += run.batch.count;
     this.#bytes += run.batch.bytes.length;
     if (this.#count >= this.#batchSize || this.#bytes >= SHARED_BYTES_MAX || this.#parts.length >= SHARED_RUNS_MAX)
-      await this.flush();
+      await this.#sendNext();
   }
 
-  /** If it rejects, what was not stored is dropped here, and must be read again. */
+  /** If this or `add` rejects, what was not stored is dropped here, and must be read again. */
   async flush(): Promise<void> {
-    if (this.isEmpty) return;
+    while (!this.isEmpty) await this.#sendNext();
+  }
+
+  async #sendNext(): Promise<void> {
     const parts = this.#parts;
-    const batch = EventBatch.concat(parts.map(({ run }) => run.batch));
+    [this.#parts, this.#count, this.#bytes] = [[], 0, 0];
     try {
-      for (let start = 0; start < batch.count; start += this.#batchSize) {
-        this.#context.stopping.throwIfAborted();
-        const slice = batch.slice(start, Math.min(batch.count, start + this.#batchSize));
-        const reached = (count: number) =>
-          parts
-            .filter(({ run, first }) => first < start + count && first + run.batch.count > start)
-            .map(({ run, bookmark, first }) => ({
-              bookmark,
-              end: run.ends[Math.min(run.batch.count, start + count - first) - 1] as number,
-            }));
-        await this.#context.feed(slice, (count) => reached(count).map(({ bookmark, end }) => bookmark.entryFor(end)));
-        for (const { bookmark, end } of reached(slice.count)) bookmark.onStored(end);
-      }
+      await this.#sending;
     } finally {
-      [this.#parts, this.#count, this.#bytes] = [[], 0, 0];
+      this.#sending = undefined;
+    }
+    if (parts.length === 0) return;
+    this.#sending = this.#send(parts);
+    // The next call hears of it.
+    this.#sending.catch(() => undefined);
+  }
+
+  async #send(parts: readonly Part[]): Promise<void> {
+    const batch = EventBatch.concat(parts.map(({ run }) => run.batch));
+    for (let start = 0; start < batch.count; start += this.#batchSize) {
+      this.#context.stopping.throwIfAborted();
+      const slice = batch.slice(start, Math.min(batch.count, start + this.#batchSize));
+      const reached = (count: number) =>
+        parts
+          .filter(({ run, first }) => first < start + count && first + run.batch.count > start)
+          .map(({ run, bookmark, first }) => ({
+            bookmark,
+            end: run.ends[Math.min(run.batch.count, start + count - first) - 1] as number,
+          }));
+      await this.#context.feed(slice, (count) => reached(count).map(({ bookmark, end }) => bookmark.entryFor(end)));
+      for (const { bookmark, end } of reached(slice.count)) bookmark.onStored(end);
     }
   }
 }
