@@ -5,6 +5,9 @@ const suite = (name: string, options: object = {}) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], ...options },
 });
 
+/** They too need only Node, but start a process for nearly every test, which would take `npm test` past two minutes. */
+const WITH_PROCESSES = ['test/{cli,examples}/**/*.test.ts', 'test/streaming/job-sink.test.ts'];
+
 export default defineConfig({
   test: {
     // Limits for a test that has gone wrong on a busy machine. No test waits for one.
@@ -18,8 +21,9 @@ export default defineConfig({
         include: ['test/**/*.test.ts'],
         // Loading the source anew for each file would take a fifth of the time.
         isolate: false,
-        exclude: ['test/{interop,conformance,browser,faults,package}/**'],
+        exclude: ['test/{interop,conformance,browser,faults,package}/**', ...WITH_PROCESSES],
       }),
+      suite('processes', { include: WITH_PROCESSES }),
       suite('conformance'),
       suite('browser'),
       suite('faults', { testTimeout: 180_000 }),

@@ -51,7 +51,7 @@ export class Execution {
 
   static async start(options: ExecutionOptions): Promise<Execution> {
     const { plan, storage, listeners, log, clock } = options;
-    const checkpoint = await Checkpoint.restore(options, clock.now() - (clock.now() % plan.batchMs));
+    const checkpoint = await Checkpoint.restore(options, Math.floor(clock.now() / plan.batchMs) * plan.batchMs);
     const replay = new Map<string, Slice<unknown>>();
     const budget = new MemoryBudget();
     for (const [name, { input }] of plan.inputs) {
