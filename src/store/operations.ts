@@ -25,7 +25,8 @@ export interface StoredChannel {
 export type StateWrite = readonly [key: string, value: string | undefined];
 
 export interface NewDeadLetter {
-  readonly kind: 'source' | 'sink';
+  /** An operator has taken a `group`'s out of it. Its component is CHANNEL/GROUP. */
+  readonly kind: 'source' | 'sink' | 'group';
   readonly component: string;
   readonly reason: string;
   /** One event, encoded. */

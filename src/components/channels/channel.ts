@@ -51,12 +51,24 @@ export interface ChannelControls {
   firstWaiting(group?: string): number | undefined;
   /** The row that holds the offset, or else the next one that is still kept. */
   rowFrom(offset: number): Promise<Row | undefined>;
+  /** Like `rowFrom`, with some of the rows that follow it. */
+  rowsFrom(offset: number): Promise<Row[]>;
+  /** The groups that have not acknowledged the offset. */
+  waitingFor(offset: number): string[];
+  /** Leases one event ahead of the group's sinks. Gives undefined if it waits no more, or stays in another lease. */
+  claim(group: string, offset: number, options: ClaimOptions): Promise<Taken | undefined>;
   /** Acknowledges the group's oldest free events without delivering them. Gives their number. */
   skip(group: string, countMax: number): Promise<number>;
   /** Makes the group wait again for what is retained from that point on. Gives the number of events. */
   rewind(group: string, point: RewindPoint): Promise<number>;
   /** Reads every waiting event back from the disk, and changes nothing. */
   verify(onProgress?: (events: number) => void): Promise<Verdict>;
+}
+
+export interface ClaimOptions {
+  /** Called if the event is in another lease. Once that ends, no one else can take it. */
+  onHeld(): void;
+  readonly giveUp: AbortSignal;
 }
 
 export interface RewindPoint {

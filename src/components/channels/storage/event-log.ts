@@ -13,7 +13,7 @@ export interface NewRow {
 }
 
 /** Rows of events at dense offsets, with the record of who has acknowledged which. It knows nothing of leases or limits. */
-export interface EventLog extends Pick<ChannelControls, 'rowFrom' | 'rewind' | 'verify'> {
+export interface EventLog extends Pick<ChannelControls, 'rowFrom' | 'rowsFrom' | 'rewind' | 'verify'> {
   readonly durable: boolean;
   /** Reflects committed transactions only. */
   readonly ledger: Ledger;

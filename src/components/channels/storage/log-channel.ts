@@ -118,6 +118,9 @@ export class LogChannel implements Channel {
         return firsts.length > 0 ? Math.min(...firsts) : undefined;
       },
       rowFrom: (offset) => log.rowFrom(offset),
+      rowsFrom: (offset) => log.rowsFrom(offset),
+      waitingFor: (offset) => log.ledger.groups.filter((each) => log.ledger.waiting(each).covers(offset, offset + 1)),
+      claim: (group, offset, options) => this.consumer(group).claim(offset, options),
       verify: (onProgress) => log.verify(onProgress),
       skip: async (group, countMax) => {
         const lease = await this.consumer(group).leaseUnread(countMax);

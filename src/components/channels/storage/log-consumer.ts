@@ -4,7 +4,7 @@ import { Turns } from '../../../base/time/turns.ts';
 import type { EventBatch } from '../../../event/batch.ts';
 import { RangeSet } from '../../../store/ranges.ts';
 import { type Row, RowCache } from '../../../store/row-cache.ts';
-import type { Consumer, Lease, TakeLimits, Taken } from '../channel.ts';
+import type { ClaimOptions, Consumer, Lease, TakeLimits, Taken } from '../channel.ts';
 import type { EventLog } from './event-log.ts';
 
 const UNLIMITED: TakeLimits = { eventsMax: Number.POSITIVE_INFINITY, bytesMax: Number.POSITIVE_INFINITY };
@@ -16,7 +16,8 @@ export interface ConsumerListener {
 
 /**
  * Leases a log's events to the takers of one group.
- * Invariant: an offset is acknowledged (the ledger knows), leased (`#leased`) or free. The lowest free ones go out first.
+ * Invariant: an offset is acknowledged (the ledger knows), leased (`#leased`) or free. The lowest free ones go out first,
+ * apart from those that an operator is about to claim (`#withheld`).
  */
 export class LogConsumer implements Consumer {
   readonly #log: EventLog;
@@ -24,6 +25,7 @@ export class LogConsumer implements Consumer {
   readonly #listener: ConsumerListener;
   readonly #changed = new Condition();
   #leased = RangeSet.EMPTY;
+  #withheld = RangeSet.EMPTY;
   #readAhead = new RowCache();
   /** Takes gather one at a time, since each may have to wait for the disk halfway. */
   readonly #gathers = new Turns();
@@ -69,6 +71,29 @@ export class LogConsumer implements Consumer {
     });
   }
 
+  /** A sink that fails takes its batch again at once, so the event is withheld while its lease is waited for. */
+  async claim(offset: number, { onHeld, giveUp }: ClaimOptions): Promise<Taken | undefined> {
+    const wanted = RangeSet.of([[offset, offset + 1]]);
+    const isHeld = (): boolean => this.#leased.covers(offset, offset + 1);
+    const stopWithholding = (): void => {
+      this.#withheld = this.#withheld.minus(wanted);
+    };
+    try {
+      await this.#gathers.take(() => {
+        this.#withheld = this.#withheld.union(wanted);
+      });
+      if (isHeld()) onHeld();
+      await this.#changed.until(() => this.#closed || !isHeld(), giveUp);
+      return await this.#gathers.take(() => {
+        stopWithholding();
+        return this.#gather(UNLIMITED, wanted, true);
+      });
+    } finally {
+      stopWithholding();
+      this.#changed.notify();
+    }
+  }
+
   /** To be called when there are more free events. */
   wake(): void {
     this.#changed.notify();
@@ -80,10 +105,10 @@ export class LogConsumer implements Consumer {
   }
 
   #free(): RangeSet {
-    return this.#log.ledger.waiting(this.#group).minus(this.#leased);
+    return this.#log.ledger.waiting(this.#group).minus(this.#leased.union(this.#withheld));
   }
 
-  async #gather({ eventsMax, bytesMax }: TakeLimits, within?: RangeSet): Promise<Taken | undefined> {
+  async #gather({ eventsMax, bytesMax }: TakeLimits, within?: RangeSet, isSkipped = false): Promise<Taken | undefined> {
     const parts: EventBatch[] = [];
     const ranges: [number, number][] = [];
     const earlier = this.#readAhead;
@@ -99,7 +124,7 @@ export class LogConsumer implements Consumer {
         const offset = range[1];
         const cached = this.#log.cached(offset);
         const row = cached ?? this.#readAhead.find(offset) ?? (await this.#read(offset, end));
-        if (!row) return this.#gather({ eventsMax, bytesMax }, within);
+        if (!row) return this.#gather({ eventsMax, bytesMax }, within, isSkipped);
         const index = offset - row.first;
         const fitting = Math.max(row.batch.countWithin(index, bytesMax - bytes), count === 0 ? 1 : 0);
         const part = row.batch.slice(index, index + Math.min(fitting, end - offset, eventsMax - count));
@@ -114,7 +139,7 @@ export class LogConsumer implements Consumer {
     }
     const offsets = RangeSet.of(ranges);
     this.#readAhead.discard(offsets, offsets);
-    return count > 0 ? { parts, unshared, lease: this.#lease(offsets, bytes) } : undefined;
+    return count > 0 ? { parts, unshared, lease: this.#lease(offsets, bytes, isSkipped) } : undefined;
   }
 
   /** Gives undefined if the row was damaged, which changes what is free. */
@@ -145,6 +170,7 @@ export class LogConsumer implements Consumer {
           onCommit: () => {
             end();
             this.#listener.onAcknowledged(count, isSkipped);
+            if (this.#withheld.size > 0) this.#changed.notify();
           },
           onAbort: () => {
             state = 'open';

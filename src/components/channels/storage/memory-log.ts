@@ -68,6 +68,11 @@ export class MemoryLog implements EventLog {
     return saved ?? this.#rows.findFrom(offset);
   }
 
+  async rowsFrom(offset: number): Promise<Row[]> {
+    const saved = this.#saved && offset < this.#saved.ledger.end ? await this.#saved.rowsFrom(offset) : [];
+    return saved.length > 0 ? saved : [this.#rows.findFrom(offset) ?? []].flat();
+  }
+
   async rewind(): Promise<number> {
     throw new HeadgateError(
       'INVALID_STATE',

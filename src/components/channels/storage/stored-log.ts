@@ -116,6 +116,12 @@ export class StoredLog implements EventLog {
     return cached ?? (stored && rowOf(stored));
   }
 
+  async rowsFrom(offset: number): Promise<Row[]> {
+    const found = await this.#store.query('readRows', this.#id, [offset, this.#ledger.end], READ_AHEAD_BYTES);
+    // A gap is no damage here: delivered rows are deleted.
+    return Array.isArray(found) ? found.map(rowOf) : [(await this.rowFrom(offset)) ?? []].flat();
+  }
+
   async rewind(group: string, { offset = 0, time = 0 }: RewindPoint): Promise<number> {
     if (!this.#retention)
       throw new HeadgateError('INVALID_STATE', 'this channel keeps no delivered events; set its retain');
