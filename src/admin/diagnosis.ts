@@ -3,6 +3,7 @@ import type { RunningChannel } from '../agent/running.ts';
 import type { SinkRunner } from '../agent/sink-runner.ts';
 import type { SourceRunner } from '../agent/source-runner.ts';
 import { JobHost } from '../streaming/job/host.ts';
+import { fillOf } from './queue.ts';
 import type { ChannelView } from './views.ts';
 
 type Diagnosis = Pick<ChannelView, 'state' | 'cause'>;
@@ -10,16 +11,21 @@ type Diagnosis = Pick<ChannelView, 'state' | 'cause'>;
 /** A batch that is held for longer than this is holding things up. */
 const SLOW_MS = 10_000;
 
+/** A source whose channel takes one batch in ten must not look well each time that one gets in. */
+const REFUSAL_SHOWN_MS = 10_000;
+
 const OK: Diagnosis = { state: 'ok' };
 const PAUSED: Diagnosis = { state: 'paused', cause: 'an operator has paused it' };
 
-export function diagnoseSource({ isPaused, health }: SourceRunner): Diagnosis {
+/** `now` is on the monotonic clock, here and below. */
+export function diagnoseSource({ isPaused, health, refusals }: SourceRunner, now: number): Diagnosis {
   if (isPaused) return PAUSED;
+  if (refusals && now - refusals.at < REFUSAL_SHOWN_MS)
+    return { state: 'failing', cause: `it refuses events: ${refusals.cause}` };
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
   return health.lasting === undefined ? OK : { state: 'failing', cause: health.lasting };
 }
 
-/** `now` is on the monotonic clock. */
 export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }: SinkRunner, now: number): Diagnosis {
   if (consumer.isPaused) return PAUSED;
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
@@ -42,9 +48,9 @@ export function diagnoseChannel(
   sinks: readonly SinkRunner[],
   now: number,
 ): Diagnosis {
-  const { problem = store.failure?.message, groups, depth } = channel.status();
+  const { problem = store.failure?.message, groups } = channel.status();
   if (problem) return { state: 'failing', cause: problem };
-  const fullness = depth >= 0.95 * channel.limits.capacity ? 'it is full: ' : '';
+  const fullness = fillOf(channel) >= 0.95 ? 'it is full: ' : '';
   for (const group of groups.filter((each) => each.depth > 0)) {
     const own = sinks.filter(({ plan }) => plan.group === group.name);
     const troubles = own.flatMap((sink) => {
@@ -52,7 +58,13 @@ export function diagnoseChannel(
       return cause ? [`${sink.plan.name}: ${cause}`] : [];
     });
     if (troubles.length === own.length)
-      return { state: 'stalled', cause: fullness + (troubles.join('; ') || 'no sink takes from it') };
+      return {
+        state: 'stalled',
+        cause:
+          fullness +
+          (troubles.join('; ') ||
+            (groups.length > 1 ? `no sink takes from its group ${group.name}` : 'no sink takes from it')),
+      };
   }
   return fullness ? { state: 'stalled', cause: `${fullness}its sinks are slower than its sources` } : OK;
 }

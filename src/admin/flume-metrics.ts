@@ -1,5 +1,6 @@
 import type { Agent } from '../agent/agent.ts';
 import type { RunningChannel } from '../agent/running.ts';
+import { fillOf } from './queue.ts';
 
 type Attributes = Record<string, string | number | boolean>;
 
@@ -18,7 +19,7 @@ export function flumeMetrics(agent: Agent): Record<string, Record<string, string
 
 function channelAttributes({ channel, store }: RunningChannel): Attributes {
   const { depth, counts, durable, problem } = channel.status();
-  const percentage = (100 * depth) / channel.limits.capacity;
+  const percentage = fillOf(channel, 100);
   return {
     ChannelSize: depth,
     ChannelCapacity: channel.limits.capacity,

@@ -6,12 +6,12 @@ import type { Channel, ChannelControls } from '../components/channels/channel.ts
 import { eventAsJson } from '../event/json.ts';
 import type { ChannelView, EventPage, EventView } from './views.ts';
 
-const PAGE_BYTES_MAX = 4 * 1024 * 1024;
+export const PAGE_BYTES_MAX = 4 * 1024 * 1024;
 
 export type Backlog = Pick<
   ChannelView,
-  'name' | 'depth' | 'bytes' | 'inFlight' | 'oldestOffset' | 'oldestAgeMs' | 'nextOffset' | 'groups'
->;
+  'name' | 'depth' | 'bytes' | 'inFlight' | 'oldestOffset' | 'oldestAgeMs' | 'nextOffset'
+> & { groups: Omit<ChannelView['groups'][number], 'hasSink'>[] };
 
 export function controlsOf({ controls, name }: Channel): ChannelControls {
   if (controls) return controls;
@@ -25,6 +25,18 @@ export function named<T>(all: ReadonlyMap<string, T>, kind: string, name: string
     'NOT_FOUND',
     `there is no ${kind} ${name}; there are: ${[...all.keys()].join(', ') || 'none'}`,
   );
+}
+
+/** The controls of a channel that is known to have the group. */
+export function controlsFor(channel: Channel, group: string): ChannelControls {
+  named(new Map(channel.status().groups.map((each) => [each.name, each])), 'group', group);
+  return controlsOf(channel);
+}
+
+/** How near it is to whichever limit it will reach first, from 0 to `whole`. A rewind or a reload can leave it past one. */
+export function fillOf(channel: Channel, whole = 1): number {
+  const [{ depth, bytes }, { capacity, byteCapacity }] = [channel.status(), channel.limits];
+  return Math.min(whole, Math.max((whole * depth) / capacity, (whole * bytes) / byteCapacity));
 }
 
 export async function backlogOf(channel: Channel, clock: Clock): Promise<Backlog> {
@@ -66,7 +78,12 @@ export async function peek(channel: Channel, { offset, limit, bodyBytesMax }: Pe
     next = row.first + start;
     bytes += part.bytes.length;
     for (const event of part)
-      events.push({ offset: next++, storedAt: row.storedAt, ...eventAsJson(event, bodyBytesMax) });
+      events.push({
+        offset: next,
+        storedAt: row.storedAt,
+        waitingFor: controls.waitingFor(next++),
+        ...eventAsJson(event, bodyBytesMax),
+      });
   }
   return { events, next };
 }

@@ -15,6 +15,7 @@ import { agentRoutes } from './routes/agent.ts';
 import { componentRoutes } from './routes/components.ts';
 import { deadLetterRoutes } from './routes/dead-letters.ts';
 import { eventRoutes } from './routes/events.ts';
+import { groupRoutes } from './routes/groups.ts';
 import { jobRoutes } from './routes/jobs.ts';
 import { monitoringRoutes } from './routes/monitoring.ts';
 import { pageRoutes } from './routes/page.ts';
@@ -78,7 +79,13 @@ export async function startAdmin(
 
   const history = new History(agent, clock);
   app.addHook('onClose', async () => history.stop());
-  await addRoutes(app, { agent, reloader, clock, history, inspector: new Inspector(agent, history, clock) });
+  await addRoutes(app, {
+    agent,
+    reloader,
+    clock,
+    history,
+    inspector: new Inspector(agent, reloader, history, clock),
+  });
   try {
     await app.listen(address);
   } catch (error) {
@@ -103,7 +110,7 @@ async function addRoutes(app: FastifyInstance, services: Services): Promise<void
   });
   app.get(`${PREFIX}/openapi.json`, { schema: { summary: 'This document' } }, () => app.swagger());
   for (const routes of [monitoringRoutes, pageRoutes]) app.register(routes, services);
-  for (const routes of [componentRoutes, eventRoutes, deadLetterRoutes, jobRoutes, agentRoutes])
+  for (const routes of [componentRoutes, eventRoutes, groupRoutes, deadLetterRoutes, jobRoutes, agentRoutes])
     app.register(routes, { ...services, prefix: PREFIX });
 }
 

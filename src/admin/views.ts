@@ -3,6 +3,7 @@ import { type Static, Type } from 'typebox';
 
 const count = (description: string) => Type.Number({ description });
 const text = (description: string) => Type.String({ description });
+const figures = (description: string) => Type.Record(Type.String(), Type.Number(), { description });
 const Range = Type.Array(Type.Number(), { description: 'From the first offset up to, but not including, the second.' });
 const Time = Type.Number({ description: 'Epoch milliseconds.' });
 
@@ -20,6 +21,10 @@ const COMPONENT = {
 const ENDPOINT = {
   ...COMPONENT,
   lastError: Type.Optional(Type.Object({ message: Type.String(), time: Time })),
+  recentErrors: Type.Array(
+    Type.Object({ message: Type.String(), time: Time, count: count('How often; the time is that of the last.') }),
+    { description: 'The last 20 different ones, newest first.' },
+  ),
   addresses: Type.Array(Type.String()),
   peers: Type.Array(Type.String(), { description: 'The first 100.' }),
   peerCount: Type.Number(),
@@ -30,6 +35,7 @@ export const SourceView = Type.Object({
   ...ENDPOINT,
   channels: Type.Array(Type.String()),
   received: count('Events that it has accepted, those that were filtered or became dead letters included.'),
+  refused: count('Events that it could not store, and told their senders so.'),
   filtered: count('Events that an interceptor dropped, or that matched no route.'),
   lostBytes: count('Bytes that it saw in files, which were gone before it could read them.'),
 });
@@ -65,16 +71,38 @@ export const ChannelView = Type.Object({
   durable: Type.Boolean(),
   problem: Type.Optional(text('What keeps it from taking events in or giving them out.')),
   capacity: Type.Number(),
+  byteCapacity: Type.Optional(count('Absent if there is no limit.')),
+  fill: count('From 0 to 1: the larger of its shares of capacity and of byteCapacity.'),
   nextOffset: Type.Optional(count('Absent for a Kafka channel.')),
-  groups: Type.Array(Type.Object({ name: Type.String(), ...BACKLOG })),
+  groups: Type.Array(
+    Type.Object({
+      name: Type.String(),
+      hasSink: Type.Boolean({ description: 'Whether a configured sink reads it.' }),
+      ...BACKLOG,
+    }),
+  ),
   leases: Type.Array(LeaseView, { description: 'The oldest 100 of each sink.' }),
-  counts: Type.Record(Type.String(), Type.Number(), { description: 'Events since the start.' }),
+  counts: figures('Events since the start.'),
 });
+
+const StoreView = Type.Object({
+  path: Type.String(),
+  bytes: count('Its file and its write-ahead log.'),
+  freeBytes: Type.Optional(count('On its disk. Absent if the file system cannot tell.')),
+  diskBytes: Type.Optional(count("Its disk's whole size.")),
+});
+
+const RejectedReloadView = Type.Object(
+  { time: Time, message: Type.String(), problems: Type.Array(text('With its place and remedy, on several lines.')) },
+  { description: 'There until a reload succeeds, or the file is back to what runs. A restart would probably fail.' },
+);
 
 export const TopologyView = Type.Object({
   agent: Type.String(),
   time: Time,
   unready: Type.Array(Type.String(), { description: 'Why /readyz fails; empty if it does not.' }),
+  rejectedReload: Type.Optional(RejectedReloadView),
+  stores: Type.Array(StoreView),
   sources: Type.Array(SourceView),
   channels: Type.Array(ChannelView),
   sinks: Type.Array(SinkView),
@@ -82,8 +110,12 @@ export const TopologyView = Type.Object({
 
 export const SampleView = Type.Object({
   time: Time,
-  rates: Type.Record(Type.String(), Type.Number(), { description: 'Events a second, by KIND/NAME, such as sinks/k1.' }),
-  depths: Type.Record(Type.String(), Type.Number()),
+  rates: figures('Events a second, by KIND/NAME, such as sinks/k1.'),
+  failures: figures('Failed puts or deliveries a second, by KIND/NAME of each source and sink.'),
+  depths: figures('Waiting events, by channel.'),
+  fills: figures('From 0 to 1, by channel.'),
+  drains: figures('Events acknowledged a second, by channel, over all its groups.'),
+  lags: Type.Record(Type.String(), figures('By group.'), { description: 'Waiting events, by channel.' }),
 });
 
 const EVENT = {
@@ -93,16 +125,37 @@ const EVENT = {
   bodyBytes: Type.Optional(count('Its whole length, if it has been cut short.')),
 };
 
-export const EventView = Type.Object({ offset: Type.Optional(Type.Number()), storedAt: Type.Optional(Time), ...EVENT });
+export const EventView = Type.Object({
+  offset: Type.Optional(Type.Number()),
+  storedAt: Type.Optional(Time),
+  waitingFor: Type.Optional(
+    Type.Array(Type.String(), {
+      description: 'The groups that have not acknowledged it; none if it is only retained.',
+    }),
+  ),
+  ...EVENT,
+});
 
 export const EventPage = Type.Object({ events: Type.Array(EventView), next: count('The offset to go on from.') });
+
+export const SearchPage = Type.Object({
+  events: Type.Array(EventView, { description: 'Oldest first. A page may have none, although more follow.' }),
+  next: Type.Optional(text('Ask again with this as `after`. Absent once the search is complete.')),
+  scanned: count('Events that were looked at for this page.'),
+  progress: count('From 0 to 1, of the whole search.'),
+});
+
+export const RewindView = Type.Object({
+  count: count('Events that wait again.'),
+  warning: Type.Optional(text('If the channel does not reach as far back as was asked.')),
+});
 
 export const DeadLetterView = Type.Object({
   store: count("The store's number; most agents have only 0."),
   id: Type.Number(),
   storedAt: Time,
-  kind: Type.Enum(['source', 'sink']),
-  component: Type.String(),
+  kind: Type.Enum(['source', 'sink', 'group'], { description: 'It is `group` if an operator has set it aside.' }),
+  component: text('For a group, CHANNEL/GROUP.'),
   reason: Type.String(),
   event: Type.Optional(Type.Object(EVENT, { description: 'Absent if it is damaged.' })),
 });
@@ -121,6 +174,14 @@ export const JobView = Type.Object({
       schedulingDelay: Type.Optional(Type.Number()),
       processingDelay: Type.Optional(Type.Number()),
       totalDelay: Type.Optional(Type.Number()),
+      outputs: Type.Array(
+        Type.Object({
+          id: count("Its place among the job's outputs, from 0."),
+          name: Type.String(),
+          numRecords: Type.Number(),
+          durationMs: count('Of the attempt that succeeded.'),
+        }),
+      ),
     }),
     { description: "Oldest first, with Spark's figures in milliseconds." },
   ),
@@ -140,5 +201,7 @@ export type TopologyView = Static<typeof TopologyView>;
 export type SampleView = Static<typeof SampleView>;
 export type EventView = Static<typeof EventView>;
 export type EventPage = Static<typeof EventPage>;
+export type SearchPage = Static<typeof SearchPage>;
+export type RewindView = Static<typeof RewindView>;
 export type DeadLetterView = Static<typeof DeadLetterView>;
 export type JobView = Static<typeof JobView>;

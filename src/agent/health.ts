@@ -2,11 +2,21 @@ import type { Logger } from '../base/log/logger.ts';
 import { ThrottledLog } from '../base/log/throttle.ts';
 import type { Clock } from '../base/time/clock.ts';
 
+const RECENT_ERRORS_MAX = 20;
+
+export interface RecentError {
+  readonly message: string;
+  /** Of its last occurrence. */
+  readonly time: number;
+  readonly count: number;
+}
+
 /** Whether a component is working, and the last reason why it was not. */
 export class Health {
   readonly startTime: number;
   isFailing = false;
-  lastError: { readonly message: string; readonly time: number } | undefined;
+  /** Newest first. One that repeats is counted, so it cannot push the others out. */
+  recentErrors: readonly RecentError[] = [];
   /** What is wrong with a part of its work, such as one file, and stays so while the rest flows. */
   lasting: string | undefined;
   readonly #clock: Clock;
@@ -16,6 +26,10 @@ export class Health {
     this.startTime = clock.now();
     this.#clock = clock;
     this.#warnings = new ThrottledLog(log, clock);
+  }
+
+  get lastError(): RecentError | undefined {
+    return this.recentErrors[0];
   }
 
   /** Undefined means that it works again. */
@@ -30,7 +44,9 @@ export class Health {
   }
 
   record(message: string): void {
-    this.lastError = { message, time: this.#clock.now() };
+    const earlier = this.recentErrors.find((each) => each.message === message);
+    const others = this.recentErrors.filter((each) => each !== earlier).slice(0, RECENT_ERRORS_MAX - 1);
+    this.recentErrors = [{ message, time: this.#clock.now(), count: (earlier?.count ?? 0) + 1 }, ...others];
   }
 
   /** Logs and remembers something that went wrong, although the component works. */

@@ -1,11 +1,12 @@
 import { stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../base/errors/error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { type Clock, pause } from '../base/time/clock.ts';
 import { Turns } from '../base/time/turns.ts';
 import { formatProblem, isError, type Problem, summarise } from '../config/problems.ts';
 import type { Agent } from './agent.ts';
-import { type ConfigSource, loadConfig } from './load.ts';
+import { type ConfigSource, loadConfig, wouldRun } from './load.ts';
 
 const WATCH_MS = 500;
 
@@ -15,6 +16,10 @@ export interface ReloadOutcome {
   /** The components that were started anew. */
   readonly started: readonly string[];
   readonly problems: readonly Problem[];
+}
+
+export interface Rejection extends Pick<ReloadOutcome, 'message' | 'problems'> {
+  readonly time: number;
 }
 
 export function logProblems(problems: readonly Problem[], log: Logger): void {
@@ -41,6 +46,8 @@ export class Reloader {
   readonly #agent: Agent;
   readonly #options: ReloaderOptions;
   readonly #reloads = new Turns();
+  /** `version` is the last state of the files that is known to differ from what runs. */
+  #rejected: { readonly rejection: Rejection; version: string } | undefined;
 
   constructor(agent: Agent, options: ReloaderOptions) {
     this.#agent = agent;
@@ -49,7 +56,26 @@ export class Reloader {
 
   /** Never rejects. */
   reload(): Promise<ReloadOutcome> {
-    return this.#reloads.take(() => this.#attempt());
+    return this.#reloads.take(async () => {
+      const version = await versionOf(this.#options.source.files);
+      const outcome = await this.#attempt();
+      const { isApplied, message, problems } = outcome;
+      const rejection = { time: this.#options.clock.now(), message, problems };
+      this.#rejected = isApplied ? undefined : { rejection, version };
+      return outcome;
+    });
+  }
+
+  /** The last reload, if it was rejected and the files have not been put back since. Nothing may be watching them. */
+  async rejection(): Promise<Rejection | undefined> {
+    const rejected = this.#rejected;
+    if (!rejected) return undefined;
+    const version = await versionOf(this.#options.source.files);
+    if (version !== rejected.version) {
+      rejected.version = version;
+      if ((await this.#isWhatRuns()) && this.#rejected === rejected) this.#rejected = undefined;
+    }
+    return this.#rejected?.rejection;
   }
 
   /** Polls, because that also works through symbolic links and on network disks. `loaded` is the version that runs. */
@@ -61,6 +87,14 @@ export class Reloader {
       if (current === previous && current !== applied) applied = await this.reload().then(() => current);
       previous = current;
     }
+  }
+
+  async #isWhatRuns(): Promise<boolean> {
+    const { source, skipInvalid } = this.#options;
+    const running = this.#agent.plan;
+    // A file that cannot be loaded is not what runs, and the rejection is there to say so.
+    const loaded = await loadConfig({ ...source, agent: running.name }).catch(() => undefined);
+    return !!loaded && wouldRun(loaded, skipInvalid) && isDeepStrictEqual(loaded.plan?.settings, running.settings);
   }
 
   async #attempt(): Promise<ReloadOutcome> {

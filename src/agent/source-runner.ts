@@ -26,6 +26,8 @@ export class SourceRunner {
   readonly health: Health;
   /** Holds its positions and dead letters: that of its first durable channel, so that they commit with the events. */
   readonly store: Store;
+  /** Events whose senders were told to try again, and the last time, on the monotonic clock, with its cause. */
+  refusals: { readonly events: number; readonly at: number; readonly cause: string } | undefined;
   readonly #surroundings: Surroundings;
   readonly #chain: InterceptorChain;
   readonly #selector: Selector;
@@ -112,7 +114,7 @@ export class SourceRunner {
       counters: this.counters,
       stopping: this.#stopping.signal,
       positions: this.#positions,
-      put: async (events) => this.#put(EventBatch.of(events)),
+      put: async (events) => this.#putOrRefuse(EventBatch.of(events)),
       feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
       warn: (kind, message) => this.health.warn(kind, message),
       inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
@@ -120,6 +122,17 @@ export class SourceRunner {
       reportUnread: (message) => this.health.setLasting(message),
       reportProblem: (message) => this.health.report(message),
     };
+  }
+
+  async #putOrRefuse(batch: EventBatch): Promise<void> {
+    try {
+      await this.#put(batch);
+    } catch (error) {
+      const events = (this.refusals?.events ?? 0) + batch.count;
+      if (!this.#isPaused)
+        this.refusals = { events, at: this.#surroundings.clock.monotonic(), cause: messageOf(error) };
+      throw error;
+    }
   }
 
   async #put(batch: EventBatch): Promise<void> {

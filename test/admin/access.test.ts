@@ -16,7 +16,7 @@ test("every route of the API refuses a wrong token and another site's page, and 
     const body =
       template.endsWith('/events') && method === 'POST'
         ? { events: [] }
-        : { skip: { count: 1 }, rewind: { offset: 0 } }[template.split('/').at(-1)];
+        : { skip: { count: 1 }, rewind: { offset: 0 }, 'set-aside': { offset: 0 } }[template.split('/').at(-1)];
     const statusWith = async (headers) =>
       (await gateway.request(method, template.replace(/\{\w+\}/g, '9'), body, headers)).status;
     const refusals = [

@@ -152,7 +152,10 @@ test('a group is rewound to an offset or a time, as far as retain reaches, and a
   expect(await rewind({ time: '2026-12-21T04:00:10+01:00' })).toEqual({ count: 2 });
   expect(await pull(2)).toEqual(['c', 'd']);
   clock.advance(30_000);
-  expect(await rewind({ offset: 0 })).toEqual({ count: 2 });
+  expect(await rewind({ offset: 0 })).toEqual({
+    count: 2,
+    warning: expect.stringContaining('nothing before offset 2, stored at 2026-12-21T03:00:40'),
+  });
   clock.advance(600_000);
   expect(await pull(2)).toEqual(['c', 'd']);
   await gateway.stop();

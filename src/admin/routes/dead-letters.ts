@@ -1,5 +1,6 @@
 import { Type } from 'typebox';
 import type { Agent } from '../../agent/agent.ts';
+import type { SinkRunner } from '../../agent/sink-runner.ts';
 import { HeadgateError } from '../../base/errors/error.ts';
 import { asBuffer } from '../../base/threads/calls.ts';
 import { Turns } from '../../base/time/turns.ts';
@@ -9,6 +10,7 @@ import type { DeadLetter } from '../../store/operations.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
 import { answers, COUNT, exactly, type Routes, WHOLE } from '../api.ts';
+import { groupComponent } from '../interventions.ts';
 import { DeadLetterView } from '../views.ts';
 
 const PAGE_LETTERS = 100;
@@ -40,10 +42,25 @@ async function* select(store: Store, { ids, all }: { ids?: number[]; all?: true 
   }
 }
 
+function groupNamed(agent: Agent, component: string): Pick<SinkRunner, 'replay'> | undefined {
+  for (const { channel } of agent.channels.values()) {
+    const group = channel.status().groups.find(({ name }) => groupComponent(channel.name, name) === component);
+    if (group)
+      return {
+        replay: (batch, alongside) =>
+          Transaction.run(async (transaction) => {
+            await channel.put(batch, transaction, { onlyFor: group.name });
+            await alongside(transaction);
+          }),
+      };
+  }
+  return undefined;
+}
+
 /** It leaves the dead letters in the same transaction in which it goes back to its component. */
 function replay(agent: Agent, store: Store, letter: DeadLetter): Promise<void> {
   const { id, kind, component, isIntact } = letter;
-  const runner = (kind === 'source' ? agent.sources : agent.sinks).get(component);
+  const runner = kind === 'group' ? groupNamed(agent, component) : agent[`${kind}s`].get(component);
   if (!isIntact) throw new HeadgateError('INVALID_STATE', `dead letter ${id} does not match its checksum; delete it`);
   if (!runner)
     throw new HeadgateError(

@@ -1,32 +1,21 @@
 import { Type } from 'typebox';
-import { HeadgateError } from '../../base/errors/error.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { eventFromJson } from '../../event/json.ts';
 import { Transaction } from '../../store/transaction.ts';
-import { answers, COUNT, exactly, NAMED, type Routes, WHOLE } from '../api.ts';
+import { answers, COUNT, exactly, instant, NAMED, parseInstant, type Routes, WHOLE } from '../api.ts';
 import { controlsOf, named, peek } from '../queue.ts';
+import { Searcher } from '../search.ts';
 import { streamTap } from '../tap.ts';
-import { EventPage, EventView, VerdictView } from '../views.ts';
+import { EventPage, EventView, SearchPage, VerdictView } from '../views.ts';
 
 /** Room for the largest event that a source takes by default, in Base64. */
 const PUT_BYTES_MAX = 96 * 1024 * 1024;
 
-const IN_GROUP = Type.Object({ ...NAMED.properties, group: Type.String() });
+const condition = (description: string) => Type.Optional(Type.String({ minLength: 1, maxLength: 4000, description }));
 
 export const eventRoutes: Routes = async (app, { agent, clock }) => {
   const channel = (name: string) => named(agent.channels, 'channel', name).channel;
-  const groupControls = ({ name, group }: { name: string; group: string }) => {
-    named(
-      new Map(
-        channel(name)
-          .status()
-          .groups.map((each) => [each.name, each]),
-      ),
-      'group',
-      group,
-    );
-    return controlsOf(channel(name));
-  };
+  const searcher = new Searcher(() => Array.from(agent.channels.values(), ({ channel }) => channel));
 
   app.get(
     '/channels/:name/events',
@@ -43,6 +32,34 @@ export const eventRoutes: Routes = async (app, { agent, clock }) => {
       },
     },
     ({ params, query }) => peek(channel(params.name), query),
+  );
+
+  app.get(
+    '/channels/:name/search',
+    {
+      schema: {
+        summary: 'Find waiting and retained events that meet every condition given, a page at a time',
+        params: NAMED,
+        querystring: exactly({
+          text: condition('In the body, or in the value of a header.'),
+          pattern: condition("A regular expression in Java's dialect, to be found in the body."),
+          header: condition('NAME=VALUE, or NAME for any value.'),
+          ignoreCase: Type.Optional(Type.Boolean({ description: 'For text and pattern.' })),
+          since: instant('Stored at or after.'),
+          until: instant('Stored before.'),
+          after: Type.Optional(Type.String({ description: 'The `next` of the page before.' })),
+          limit: Type.Integer({ minimum: 1, maximum: 1000, default: 100 }),
+          bodyBytesMax: Type.Optional(Type.Integer(WHOLE)),
+        }),
+        response: answers(SearchPage),
+      },
+    },
+    ({ params, query }) =>
+      searcher.search(channel(params.name), {
+        ...query,
+        since: parseInstant(query.since),
+        until: parseInstant(query.until),
+      }),
   );
 
   app.post(
@@ -106,44 +123,6 @@ export const eventRoutes: Routes = async (app, { agent, clock }) => {
       return {
         count: Math.max(0, ...(await Promise.all(groups.map(({ name, depth }) => controls.skip(name, depth))))),
       };
-    },
-  );
-
-  app.post(
-    '/channels/:name/groups/:group/skip',
-    {
-      schema: {
-        summary: "Drop a group's oldest events that are not in flight",
-        params: IN_GROUP,
-        body: exactly({ count: Type.Integer({ ...WHOLE, minimum: 1 }) }),
-        response: COUNT,
-      },
-    },
-    async ({ params, body }) => ({ count: await groupControls(params).skip(params.group, body.count) }),
-  );
-
-  app.post(
-    '/channels/:name/groups/:group/rewind',
-    {
-      schema: {
-        summary: 'Deliver retained events to a group again, from an offset or a time',
-        params: IN_GROUP,
-        body: exactly({
-          offset: Type.Optional(Type.Integer(WHOLE)),
-          time: Type.Optional(
-            Type.String({ format: 'date-time', description: 'With its zone, as in 2026-12-21T03:00:00Z.' }),
-          ),
-        }),
-        response: COUNT,
-      },
-    },
-    async ({ params, body: { offset, time } }) => {
-      if ((offset === undefined) === (time === undefined))
-        throw new HeadgateError('INVALID_ARGUMENT', 'give either offset or time');
-      const point = { offset, time: time === undefined ? undefined : Date.parse(time) };
-      if (Number.isNaN(point.time))
-        throw new HeadgateError('INVALID_ARGUMENT', 'write time as in 2026-12-21T03:00:00Z');
-      return { count: await groupControls(params).rewind(params.group, point) };
     },
   );
 };

@@ -21,7 +21,15 @@ export const jobRoutes: Routes = async (app, { agent, inspector }) => {
     return {
       ...inspector.sink(named(agent.sinks, 'job', name)),
       batchMs,
-      batches: recentBatches.slice(-batches),
+      batches: recentBatches.slice(-batches).map((batch) => ({
+        ...batch,
+        outputs: batch.outputs.map(({ id, name, numRecords, startTime, endTime = startTime }) => ({
+          id,
+          name,
+          numRecords,
+          durationMs: Math.max(0, endTime - startTime),
+        })),
+      })),
       receivers: [...receivers.values()],
       outputs: [...lastOutputs.values()],
     };

@@ -39,6 +39,7 @@ export class JobHost implements SelfDrivenSink {
   readonly #storage: LocalStorage;
   readonly #backoff: Backoff;
   readonly #stopping = new AbortController();
+  #restarting = new AbortController();
   /** A worker's calls can outlive it, and must have ended before its successor recovers. */
   readonly #callsUnderWay = new Set<Promise<unknown>>();
   #current: { worker: Worker; job: Caller<JobCalls> } | undefined;
@@ -73,6 +74,12 @@ export class JobHost implements SelfDrivenSink {
     return new StoredState(this.#storage);
   }
 
+  /** Ends its thread and starts it anew, so that it leases the events of its unfinished batch again. */
+  restart(): void {
+    this.#restarting.abort();
+    void this.#current?.worker.terminate();
+  }
+
   async stop(deadline: AbortSignal): Promise<void> {
     this.#stopping.abort();
     // If it fails, `#supervise` logs why.
@@ -86,16 +93,18 @@ export class JobHost implements SelfDrivenSink {
     const { log } = this.#context;
     const { signal } = this.#stopping;
     while (!signal.aborted) {
+      this.#restarting = new AbortController();
       try {
         await this.#runOnce();
         if (!signal.aborted) log.warn('the job has stopped itself; its events will wait in the channel');
         return;
       } catch (error) {
         if (signal.aborted && codeOf(error) === 'CLOSED') return;
+        if (this.#restarting.signal.aborted) continue;
         const { message, stack } = describeFailure(this.#explain(error));
         this.#context.reportFailure(message);
         log.error({ stack }, `the job failed, and its events wait in the channel until it starts again: ${message}`);
-        await this.#backoff.wait(signal);
+        await this.#backoff.wait(AbortSignal.any([signal, this.#restarting.signal]));
       }
     }
   }
