@@ -67,7 +67,7 @@ export interface ChannelControls {
 
 export interface ClaimOptions {
   /** Called if the event is in another lease. Once that ends, no one else can take it. */
-  onHeld(): void;
+  onHeld?(): void;
   readonly giveUp: AbortSignal;
 }
 

@@ -82,7 +82,7 @@ export class LogConsumer implements Consumer {
       await this.#gathers.take(() => {
         this.#withheld = this.#withheld.union(wanted);
       });
-      if (isHeld()) onHeld();
+      if (isHeld()) onHeld?.();
       await this.#changed.until(() => this.#closed || !isHeld(), giveUp);
       return await this.#gathers.take(() => {
         stopWithholding();

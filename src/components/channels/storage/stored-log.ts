@@ -20,6 +20,8 @@ const CACHE_BYTES = 16 * 1024 * 1024;
 const READ_AHEAD_BYTES = 2 * 1024 * 1024;
 /** Small puts of one commit share a row up to this size. */
 const SHARED_ROW_BYTES = 64 * 1024;
+/** A row has one time, and the commit that saves a memory channel brings rows of any age. */
+const SHARED_ROW_MS = 100;
 
 /**
  * Past this backlog, acks do not wait for heavy commits. At the senders' pace consumers would never catch up, and every
@@ -232,7 +234,11 @@ function shareRows(rows: readonly Row[]): Row[] {
   const runs: { first: number; storedAt: number; end: number; bytes: number; parts: EventBatch[] }[] = [];
   for (const { first, batch, storedAt } of rows) {
     const run = runs.at(-1);
-    if (run?.end === first && run.bytes + batch.bytes.length <= SHARED_ROW_BYTES) {
+    if (
+      run?.end === first &&
+      storedAt - run.storedAt < SHARED_ROW_MS &&
+      run.bytes + batch.bytes.length <= SHARED_ROW_BYTES
+    ) {
       run.parts.push(batch);
       run.end += batch.count;
       run.bytes += batch.bytes.length;
