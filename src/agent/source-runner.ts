@@ -118,6 +118,10 @@ export class SourceRunner {
       feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
       warn: (kind, message) => this.health.warn(kind, message),
       inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
+      reportRefusal: (message) => {
+        this.health.record(message);
+        this.#noteRefusal(0, message);
+      },
       reportLoss: (message) => this.health.record(message),
       reportUnread: (message) => this.health.setLasting(message),
       reportProblem: (message) => this.health.report(message),
@@ -128,11 +132,13 @@ export class SourceRunner {
     try {
       await this.#put(batch);
     } catch (error) {
-      const events = (this.refusals?.events ?? 0) + batch.count;
-      if (!this.#isPaused)
-        this.refusals = { events, at: this.#surroundings.clock.monotonic(), cause: messageOf(error) };
+      if (!this.#isPaused) this.#noteRefusal(batch.count, messageOf(error));
       throw error;
     }
+  }
+
+  #noteRefusal(events: number, cause: string): void {
+    this.refusals = { events: (this.refusals?.events ?? 0) + events, at: this.#surroundings.clock.monotonic(), cause };
   }
 
   async #put(batch: EventBatch): Promise<void> {

@@ -7,15 +7,19 @@ const QUIET_MS = 10_000;
 export class ThrottledLog {
   readonly #log: Logger;
   readonly #clock: Clock;
+  readonly #onEach: ((message: string) => void) | undefined;
   readonly #kinds = new Map<string, { loggedAt: number; suppressed: number }>();
 
-  constructor(log: Logger, clock: Clock) {
+  /** `onEach` hears of every warning, logged or not. */
+  constructor(log: Logger, clock: Clock, onEach?: (message: string) => void) {
+    this.#onEach = onEach;
     this.#log = log;
     this.#clock = clock;
   }
 
   /** `kind` must come from a small, fixed set: each one is remembered. */
   warn(kind: string, message: string): void {
+    this.#onEach?.(message);
     const now = this.#clock.monotonic();
     const last = this.#kinds.get(kind);
     if (last && now - last.loggedAt < QUIET_MS) {

@@ -41,6 +41,7 @@ export async function serveAvro(
     log,
     clock,
     budget: context.budget,
+    onRefusal: context.reportRefusal,
     onConnections: countConnections(context),
   });
   return {

@@ -47,6 +47,8 @@ export interface SourceContext {
   reportProblem(message: string | undefined): void;
   /** @internal Shows input that cannot be read, for as long as that lasts and however well the rest flows. */
   reportUnread(message: string | undefined): void;
+  /** @internal Shows for a while that a sender was turned away before its events could be read. */
+  reportRefusal?(message: string): void;
   /** @internal Shows input that is gone as the source's last error. */
   reportLoss(message: string): void;
   /** @internal Like `positions.read`, after taking over what `claim` picks from sources that are no longer configured. */

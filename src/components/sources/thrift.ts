@@ -64,7 +64,7 @@ export const thriftSource = defineSource({
     }
 
     const server = new TcpServer({
-      warnings: new ThrottledLog(context.log, context.clock),
+      warnings: new ThrottledLog(context.log, context.clock, context.reportRefusal),
       serve,
       onConnections: countConnections(context),
     });

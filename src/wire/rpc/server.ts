@@ -24,6 +24,8 @@ export interface RpcServerOptions extends Transport, Pick<TcpServerOptions, 'onC
   /** One protocol, under each name that it goes by. */
   readonly protocols: readonly [Protocol, ...Protocol[]];
   readonly handlers: Readonly<Record<string, Handler>>;
+  /** Told of each call or connection that is turned away. */
+  readonly onRefusal?: ((message: string) => void) | undefined;
   readonly log: Logger;
   readonly clock: Clock;
   readonly budget: MemoryBudget;
@@ -37,8 +39,8 @@ export class RpcServer {
   readonly #changed = new Condition();
   readonly #connectionOptions: ConnectionOptions;
 
-  constructor({ protocols, handlers, log, tls, admit, onConnections, ...options }: RpcServerOptions) {
-    const warnings = new ThrottledLog(log, options.clock);
+  constructor({ protocols, handlers, log, tls, admit, onConnections, onRefusal, ...options }: RpcServerOptions) {
+    const warnings = new ThrottledLog(log, options.clock, onRefusal);
     this.#tls = tls;
     this.#tcp = new TcpServer({ warnings, admit, onConnections, serve: (socket, peer) => this.#serve(socket, peer) });
     this.#connectionOptions = {

@@ -59,7 +59,7 @@ export async function serveLines(
     await untilAborted(Promise.allSettled(pumping.values()), deadline);
   }
 
-  const warnings = new ThrottledLog(context.log, context.clock);
+  const warnings = new ThrottledLog(context.log, context.clock, context.reportRefusal);
   const server = new TcpServer({ warnings, serve, onConnections: countConnections(context) });
   return {
     address: await server.listen(address),
