@@ -4,10 +4,17 @@ import { HeadgateError } from '../base/errors/error.ts';
 
 export interface AccessRules {
   readonly isOnLoopback: boolean;
+  /** The caller is on this machine, and is served as if the port were on loopback. */
+  readonly isTrustedCaller?: boolean;
   readonly token: string | undefined;
 }
 
 export const isLoopback = (host: string): boolean => /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?)(?::\d+)?$/i.test(host);
+
+/** Other loopback addresses are those of sidecars, which pass on other hosts' requests. */
+export const isThisMachine = (peer: string): boolean => peer === '127.0.0.1' || peer === '::1';
+
+const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-real-ip', 'via'];
 
 const digestOf = (text: string): Buffer => createHash('sha256').update(text).digest();
 
@@ -15,7 +22,7 @@ const digestOf = (text: string): Buffer => createHash('sha256').update(text).dig
 export function checkAccess(
   headers: IncomingHttpHeaders,
   isGuarded: boolean,
-  { isOnLoopback, token }: AccessRules,
+  { isOnLoopback, isTrustedCaller = false, token }: AccessRules,
 ): void {
   const { host = '', origin, authorization = '' } = headers;
   // Another site can point its own name at 127.0.0.1, and its pages then count as ours. It cannot know a token.
@@ -28,10 +35,12 @@ export function checkAccess(
       'FORBIDDEN',
       "another site's page may not use this API; a proxy must pass Host on unchanged",
     );
-  if (token === undefined && !isOnLoopback)
+  const isLocal =
+    isOnLoopback || (isTrustedCaller && isLoopback(host) && !PROXY_HEADERS.some((name) => name in headers));
+  if (token === undefined && !isLocal)
     throw new HeadgateError(
       'FORBIDDEN',
-      'beyond loopback this API needs a token; start the agent with HEADGATE_ADMIN_TOKEN set',
+      `beyond loopback this API needs a token; ${isTrustedCaller ? 'ask 127.0.0.1 directly, or ' : ''}start the agent with HEADGATE_ADMIN_TOKEN set`,
     );
   const given = /^bearer +(.*)$/i.exec(authorization)?.[1] ?? '';
   if (token !== undefined && !timingSafeEqual(digestOf(given), digestOf(token)))

@@ -28,7 +28,7 @@ export class PrometheusMetrics {
     }
   }
 
-  async render({ unready, sources, channels, sinks }: TopologyView): Promise<string> {
+  async render({ unready, rejectedReload, stores, sources, channels, sinks }: TopologyView): Promise<string> {
     const registry = new Registry();
     const add = (name: string, help: string, samples: readonly Sample[]): void => {
       const options = {
@@ -44,19 +44,26 @@ export class PrometheusMetrics {
     const each = <T extends { name: string }>(
       label: string,
       all: readonly T[],
-      measure: (one: T) => number,
-    ): Sample[] => all.map((one) => [{ [label]: one.name }, measure(one)]);
+      measure: (one: T) => number | undefined,
+    ): Sample[] =>
+      all.flatMap((one): Sample[] => {
+        const value = measure(one);
+        return value === undefined ? [] : [[{ [label]: one.name }, value]];
+      });
     const groups = (measure: (group: (typeof channels)[number]['groups'][number]) => number): Sample[] =>
       channels.flatMap(({ name, groups }) =>
         groups.map((group): Sample => [{ channel: name, group: group.name }, measure(group)]),
       );
-    const stores = await Promise.all(
+    const deadLetters = await Promise.all(
       this.#agent.stores.all.map(
         async ({ deadLetters }) => (await deadLetters.size().catch(() => undefined))?.count ?? 0,
       ),
     );
 
     add('ready', 'Whether /readyz succeeds.', [[{}, Number(unready.length === 0)]]);
+    add('reload_rejected', 'Whether the file differs from what runs, because a reload was rejected.', [
+      [{}, Number(rejectedReload !== undefined)],
+    ]);
     add(
       'component_ok',
       'Whether events get through it.',
@@ -68,6 +75,11 @@ export class PrometheusMetrics {
       'source_received_events_total',
       'Events accepted.',
       each('source', sources, ({ received }) => received),
+    );
+    add(
+      'source_refused_events_total',
+      'Events whose senders were told to try again.',
+      each('source', sources, ({ refused }) => refused),
     );
     add(
       'source_filtered_events_total',
@@ -99,6 +111,21 @@ export class PrometheusMetrics {
       'channel_capacity_events',
       'Most events that may wait.',
       each('channel', channels, ({ capacity }) => capacity),
+    );
+    add(
+      'channel_capacity_bytes',
+      'Most bytes that may wait, if there is a limit.',
+      each('channel', channels, ({ byteCapacity }) => byteCapacity),
+    );
+    add(
+      'channel_fill_ratio',
+      'The larger of its shares of the two capacities, from 0 to 1.',
+      each('channel', channels, ({ fill }) => fill),
+    );
+    add(
+      'channel_group_has_sink',
+      'Whether a configured sink reads the group.',
+      groups(({ hasSink }) => Number(hasSink)),
     );
     add(
       'channel_waiting_events',
@@ -135,7 +162,23 @@ export class PrometheusMetrics {
       'Connected pollers.',
       each('sink', sinks, ({ peerCount }) => peerCount),
     );
-    add('dead_letters', 'Dead letters that are kept.', [[{}, stores.reduce((sum, count) => sum + count, 0)]]);
+    const byPath = stores.map((store) => ({ ...store, name: store.path }));
+    add(
+      'store_size_bytes',
+      'Its file and its write-ahead log.',
+      each('store', byPath, ({ bytes }) => bytes),
+    );
+    add(
+      'store_disk_free_bytes',
+      'What is free on its disk.',
+      each('store', byPath, ({ freeBytes }) => freeBytes),
+    );
+    add(
+      'store_disk_size_bytes',
+      'The size of its disk.',
+      each('store', byPath, ({ diskBytes }) => diskBytes),
+    );
+    add('dead_letters', 'Dead letters that are kept.', [[{}, deadLetters.reduce((sum, count) => sum + count, 0)]]);
     add('resident_memory_bytes', "The process's memory.", [[{}, process.memoryUsage.rss()]]);
     return Registry.merge([this.#lasting, registry]).metrics();
   }

@@ -1,4 +1,5 @@
 import type { AddressInfo } from 'node:net';
+import { type SecureContextOptions, Server as TlsServer } from 'node:tls';
 import swagger from '@fastify/swagger';
 import { type FastifyError, type FastifyInstance, type FastifyReply, fastify } from 'fastify';
 import type { Agent } from '../agent/agent.ts';
@@ -6,7 +7,7 @@ import { type ErrorCode, HeadgateError } from '../base/errors/error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import type { Address } from '../wire/net/address.ts';
 import { listenError } from '../wire/net/listen.ts';
-import { checkAccess, isLoopback } from './access.ts';
+import { checkAccess, isLoopback, isThisMachine } from './access.ts';
 import type { Services } from './api.ts';
 import { History } from './history.ts';
 import { Inspector } from './inspector.ts';
@@ -39,19 +40,25 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 export interface AdminOptions extends Pick<Services, 'reloader' | 'clock'> {
   readonly address: Address;
   readonly token: string | undefined;
+  /** Whether callers on this machine need no token, although the port is open to others. */
+  readonly trustsLoopback?: boolean;
+  readonly tls?: SecureContextOptions | undefined;
   readonly log: Logger;
 }
 
 export interface AdminServer {
   readonly address: Address;
+  /** For new connections to a port that has TLS. */
+  setCertificate(tls: SecureContextOptions): void;
   close(): Promise<void>;
 }
 
 export async function startAdmin(
   agent: Agent,
-  { address, token, reloader, clock, log }: AdminOptions,
+  { address, token, trustsLoopback = false, tls, reloader, clock, log }: AdminOptions,
 ): Promise<AdminServer> {
   const app = fastify({
+    ...(tls && { https: tls }),
     forceCloseConnections: true,
     requestTimeout: REQUEST_MS,
     exposeHeadRoutes: false,
@@ -64,10 +71,11 @@ export async function startAdmin(
   });
   app.server.maxConnections = CONNECTIONS_MAX;
   const bound = (): AddressInfo => app.server.address() as AddressInfo;
-  app.addHook('onRequest', async ({ headers, routeOptions }, reply) => {
+  app.addHook('onRequest', async ({ headers, routeOptions, ip }, reply) => {
     reply.headers({ 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' });
     checkAccess(headers, routeOptions.url?.startsWith(PREFIX) ?? false, {
       isOnLoopback: isLoopback(bound().address),
+      isTrustedCaller: trustsLoopback && isThisMachine(ip),
       token,
     });
   });
@@ -92,11 +100,19 @@ export async function startAdmin(
     await app.close();
     throw listenError(address, error);
   }
-  if (token === undefined && !isLoopback(bound().address))
+  if (token === undefined && trustsLoopback)
+    log.info('other hosts get only health and metrics; the API and the page are served to 127.0.0.1');
+  else if (token === undefined && !isLoopback(bound().address))
     log.warn(
       'beyond loopback only health and metrics are served without a token; for the API and the page, set HEADGATE_ADMIN_TOKEN',
     );
-  return { address: { host: bound().address, port: bound().port }, close: () => app.close() };
+  return {
+    address: { host: bound().address, port: bound().port },
+    setCertificate(renewed) {
+      if (app.server instanceof TlsServer) app.server.setSecureContext(renewed);
+    },
+    close: () => app.close(),
+  };
 }
 
 async function addRoutes(app: FastifyInstance, services: Services): Promise<void> {

@@ -22,14 +22,29 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: stri
 
 export const port = integer(0, 65_535);
 
-const UNIT_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const UNIT_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 /** Gives milliseconds. */
 export function duration(text: string): number {
-  const [, count, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h)$/.exec(text) ?? [];
+  const [, count, unit = ''] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(text) ?? [];
   const ms = Math.round(Number(count) * (UNIT_MS[unit] ?? Number.NaN));
   if (ms >= 1) return ms;
   throw new InvalidArgumentError('Give a duration with its unit, such as 250ms, 5s or 1m.');
+}
+
+/** A time with its zone, or a duration that long ago. Gives epoch milliseconds. */
+export function moment(text: string): number {
+  if (/^[\d.]+[a-z]+$/.test(text)) return Math.max(0, Date.now() - duration(text));
+  const [, day] = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)$/.exec(text) ?? [];
+  // Date.parse takes 30 February for a day in March.
+  if (day && Date.parse(text) >= 0 && new Date(day).toISOString().startsWith(day)) return Date.parse(text);
+  throw new InvalidArgumentError('Give a time with its zone, such as 2026-12-21T03:00Z, or how long ago, such as 10m.');
+}
+
+/** An empty value, as from a variable that is not set, would match everything. */
+export function nonEmpty(text: string): string {
+  if (text !== '') return text;
+  throw new InvalidArgumentError('It is empty.');
 }
 
 /** Makes commander report what `parse` throws as a bad argument. */

@@ -8,8 +8,14 @@ export function translateLauncherFlags(args: readonly string[]): string[] {
 }
 
 export interface LauncherFlags {
+  readonly conf?: string;
   readonly define?: ReadonlyMap<string, string>;
 }
+
+export const MONITORING_TYPE = 'flume.monitoring.type';
+
+export const isMonitoredOverHttp = ({ define }: LauncherFlags): boolean =>
+  /^(?:http|org\.apache\.flume\.instrumentation\.http\.HTTPMetricsServer)$/i.test(define?.get(MONITORING_TYPE) ?? '');
 
 /** Accepts the flags of the `flume-ng` script, so that a command line can stay as it is. */
 export function withLauncherFlags(command: Command): Command {

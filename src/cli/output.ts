@@ -14,11 +14,15 @@ export function jsonLine(value: unknown): string {
   return `${printable(JSON.stringify(value))}\n`;
 }
 
-/** An event of the admin API on one safe line: its offset if it has one, its headers, and its body. */
-export function eventLine({ offset, headers, body, bodyBase64 = '', bodyBytes }: EventView): string {
+/** An event of the admin API on one safe line: its offset if it has one, any notes, its headers, and its body. */
+export function eventLine(
+  { offset, headers, body, bodyBase64 = '', bodyBytes }: EventView,
+  notes: readonly string[] = [],
+): string {
   const content = body ?? `0x${Buffer.from(bodyBase64, 'base64').toString('hex')}`;
   const fields = [
     offset,
+    ...notes,
     Object.keys(headers).length > 0 ? JSON.stringify(headers) : undefined,
     content,
     bodyBytes && `... (${bodyBytes} bytes)`,

@@ -15,20 +15,31 @@ const PUT_EVENTS = 100;
 /** The largest event that a source takes by default, in Base64. */
 const LINE_LENGTH_MAX = 90 * 1024 * 1024;
 
-/** Up to where the channel ended at the start, so that it ends on a busy one too. */
-export async function exportEvents(queues: Queues, channel: string, from: number | undefined): Promise<number> {
+/** Up to where the channel ended at the start, so that it ends on a busy one too. Gives how many of each kind there were. */
+export async function exportEvents(
+  queues: Queues,
+  channel: string,
+  { from, withRetained }: { readonly from: number | undefined; readonly withRetained: boolean },
+): Promise<{ waiting: number; retained: number }> {
   const end = (await queues.list()).find(({ name }) => name === channel)?.nextOffset ?? 0;
-  const progress = new Progress();
-  let [offset, count] = [from, 0];
-  for (let isDone = false; !isDone; ) {
+  const [progress, counts] = [new Progress(), { waiting: 0, retained: 0 }];
+  for (let [offset, isDone] = [from ?? (withRetained ? 0 : undefined), false]; !isDone; ) {
     const page = await queues.peek(channel, { offset, limit: PAGE_EVENTS });
-    const events = page.events.filter((event) => (event.offset ?? 0) < end);
-    await writeOut(events.map(jsonLine).join(''));
-    [offset, count, isDone] = [page.next, count + events.length, events.length === 0 || page.next >= end];
-    progress.update(() => `${formatCount(count)} events exported, ${formatCount(Math.max(0, end - page.next))} to go`);
+    const lines = page.events.flatMap(({ waitingFor, ...event }) => {
+      const isRetained = waitingFor?.length === 0;
+      if ((event.offset ?? 0) >= end || (isRetained && !withRetained)) return [];
+      counts[isRetained ? 'retained' : 'waiting']++;
+      return jsonLine(event);
+    });
+    await writeOut(lines.join(''));
+    [offset, isDone] = [page.next, page.events.length === 0 || page.next >= end];
+    progress.update(
+      () =>
+        `${formatCount(counts.waiting + counts.retained)} events exported, ${formatCount(Math.max(0, end - page.next))} to go`,
+    );
   }
   progress.clear();
-  return count;
+  return counts;
 }
 
 export async function importEvents(queues: Queues, channel: string, file: string | undefined): Promise<number> {

@@ -51,3 +51,21 @@ test('beyond loopback and without a token, only health and metrics are served', 
   expect(() => checkAccess({ host: 'gw1' }, true, rules)).toThrow('HEADGATE_ADMIN_TOKEN');
   expect(() => checkAccess({ host: 'gw1' }, false, rules)).not.toThrow();
 });
+
+test("a port that Flume's flag has opened serves the API to this machine alone, and metrics to all", async () => {
+  const listener = { address: { host: '0.0.0.0', port: 0 }, trustsLoopback: true };
+  const gateway = await startWithAdmin(pipeline(), { listener });
+  const statuses = (headers, from = undefined) =>
+    Promise.all(
+      ['/api/v1/topology', '/metrics'].map(
+        async (path) => (await gateway.request('GET', path, undefined, headers, from)).status,
+      ),
+    );
+  expect(await statuses({})).toEqual([200, 200]);
+  for (const headers of [{ host: 'gw1' }, { 'x-forwarded-for': '192.0.2.1' }, { origin: 'http://other.test' }])
+    expect(await statuses(headers), JSON.stringify(headers)).toEqual([403, 200]);
+  // Only Linux has more than one loopback address to stand in for another host.
+  if (process.platform === 'linux') expect(await statuses({ host: 'localhost' }, '127.0.0.2')).toEqual([403, 200]);
+  const withToken = await startWithAdmin(pipeline(), { listener, token: 'sesame' });
+  expect((await withToken.request('GET', '/api/v1/topology')).status).toBe(401);
+});

@@ -238,7 +238,14 @@ test('a job shows its batches, its last output and its state by key', async () =
     receivers: [],
     outputs: [{ name: 'foreachRDD', sample: ["[ 'a', 2 ]", "[ '7', 1 ]"] }],
   });
-  expect(view.batches).toContainEqual(expect.objectContaining({ numRecords: 3, processingDelay: expect.any(Number) }));
+  expect(view.batches).toContainEqual(
+    expect.objectContaining({
+      numRecords: 3,
+      totalDelay: expect.any(Number),
+      processingDelay: expect.any(Number),
+      outputs: [{ id: 0, name: 'foreachRDD', numRecords: 2, durationMs: expect.any(Number) }],
+    }),
+  );
   expect(await gateway.get('/jobs/k1/state')).toEqual([
     { name: 'totals', operator: 'updateStateByKey', tables: ['keys'] },
   ]);

@@ -8,7 +8,10 @@ import { startAgent } from './agent.ts';
 import { textFiles } from './configs.ts';
 
 /** An agent in this process, with its admin API. */
-export async function startWithAdmin(config: string, { token = undefined, clock = systemClock, ...options } = {}) {
+export async function startWithAdmin(
+  config: string,
+  { token = undefined, listener = {}, clock = systemClock, ...options } = {},
+) {
   const gateway = await startAgent(config, { clock, ...options });
   const {
     agent,
@@ -17,14 +20,21 @@ export async function startWithAdmin(config: string, { token = undefined, clock 
   } = gateway;
   const source = { files: [`${directory}/flume.conf`], variables: { env: {}, system: new Map() } };
   const reloader = new Reloader(agent, { source, skipInvalid: false, timeoutMs: 1000, log, clock });
-  const admin = await startAdmin(agent, { address: { host: '127.0.0.1', port: 0 }, token, reloader, clock, log });
+  const admin = await startAdmin(agent, {
+    address: { host: '127.0.0.1', port: 0 },
+    token,
+    reloader,
+    clock,
+    log,
+    ...listener,
+  });
   onTestFinished(() => admin.close());
 
   /** Not `fetch`, which would not let a test set Host. */
-  async function send(method: string, path: string, body = undefined, headers = {}) {
+  async function send(method: string, path: string, body = undefined, headers = {}, localAddress = undefined) {
     const all = { ...(body && { 'content-type': 'application/json' }), ...headers };
     const response = await new Promise((resolve, reject) =>
-      request({ ...admin.address, method, path, headers: all }, resolve)
+      request({ host: '127.0.0.1', port: admin.address.port, localAddress, method, path, headers: all }, resolve)
         .on('error', reject)
         .end(typeof body === 'object' ? JSON.stringify(body) : body),
     );

@@ -1,21 +1,21 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
-import type { AdminOptions, AdminServer } from '../../admin/server.ts';
+import type { AdminServer } from '../../admin/server.ts';
 import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
 import { defaultDataDirectory } from '../../agent/stores.ts';
-import { codeOf, HeadgateError } from '../../base/errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { systemClock } from '../../base/time/clock.ts';
 import { formatProblem, summarise } from '../../config/problems.ts';
 import { formatAddress } from '../../wire/net/address.ts';
-import { adminToken, DEFAULT_ADMIN_PORT } from '../admin-client.ts';
-import { duration, examples, type LogFlags, loggerFor, port, withLogFlags } from '../arguments.ts';
+import { adminToken } from '../admin-client.ts';
+import { adminTls, type ListenerFlags, serveAdmin, withListenerFlags } from '../admin-listener.ts';
+import { duration, examples, type LogFlags, loggerFor, withLogFlags } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
+import { leftoverProblems } from '../flume-leftovers.ts';
 import { firstSignal } from '../signals.ts';
 
-interface Flags extends ConfigFlags, LogFlags {
+interface Flags extends ConfigFlags, ListenerFlags, LogFlags {
   readonly dataDir?: string;
-  readonly adminHost?: string;
-  readonly adminPort?: number;
   readonly shutdownTimeout: number;
   readonly reloadConf: boolean;
   readonly dryrun?: boolean;
@@ -31,11 +31,6 @@ export function agentCommand(): Command {
       "where the store lives; by default a channel's first dataDirs entry, else under ~/.headgate",
     )
     .option(
-      '--admin-host <host>',
-      'where the admin API listens; beyond loopback, set HEADGATE_ADMIN_TOKEN (default: 127.0.0.1)',
-    )
-    .option('--admin-port <port>', `its port; 0 picks a free one (default: ${DEFAULT_ADMIN_PORT})`, port)
-    .option(
       '--shutdown-timeout <duration>',
       'how long a stop may go on delivering',
       duration,
@@ -48,13 +43,14 @@ export function agentCommand(): Command {
       'after',
       examples('headgate agent', 'headgate agent -f flume.conf -n a1 --data-dir /var/lib/headgate'),
     );
-  return withLogFlags(command).action(runAgent);
+  return withLogFlags(withListenerFlags(command)).action(runAgent);
 }
 
 async function runAgent(flags: Flags): Promise<void> {
   const log = loggerFor(flags);
   const token = adminToken();
   const signalled = firstSignal();
+  const tls = await adminTls(flags);
   const [{ loadConfig, wouldRun }, { logProblems, Reloader, versionOf }] = await Promise.all([
     import('../../agent/load.ts'),
     import('../../agent/reloader.ts'),
@@ -66,7 +62,7 @@ async function runAgent(flags: Flags): Promise<void> {
     process.stderr.write(problems.map((problem) => `${formatProblem(problem)}\n\n`).join(''));
     throw new HeadgateError('INVALID_CONFIG', `the configuration has ${summarise(problems)}; nothing was started`);
   }
-  logProblems(problems, log);
+  logProblems([...(await leftoverProblems(flags)), ...problems], log);
   if (flags.dryrun) return;
   // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
   // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself. It holds for
@@ -87,8 +83,11 @@ async function runAgent(flags: Flags): Promise<void> {
   if (flags.reloadConf) void reloader.watch(version, stopping.signal);
   let admin: AdminServer | undefined;
   try {
-    admin = await serveAdmin(agent, flags, { token, reloader, log, clock: systemClock });
-    log.info({ agent: plan.name, ...agent.addresses, admin: formatAddress(admin.address) }, 'ready');
+    admin = await serveAdmin(agent, flags, { token, tls, reloader, log, clock: systemClock });
+    log.info(
+      { agent: plan.name, ...agent.addresses, admin: `${tls ? 'https://' : ''}${formatAddress(admin.address)}` },
+      'ready',
+    );
     log.info(`stopping on ${await signalled}; another signal stops at once`);
   } finally {
     stopping.abort();
@@ -96,29 +95,4 @@ async function runAgent(flags: Flags): Promise<void> {
     await admin?.close();
   }
   log.info('stopped');
-}
-
-/** Flume's own flags put its metrics on every interface. */
-function adminAddress({ adminHost, adminPort, define }: Flags): { host: string; port: number | undefined } {
-  const isMonitored = define?.get('flume.monitoring.type')?.toLowerCase() === 'http';
-  const monitoringPort = isMonitored
-    ? port(define?.get('flume.monitoring.port') ?? String(DEFAULT_ADMIN_PORT))
-    : undefined;
-  return { host: adminHost ?? (isMonitored ? '0.0.0.0' : '127.0.0.1'), port: adminPort ?? monitoringPort };
-}
-
-async function serveAdmin(agent: Agent, flags: Flags, options: Omit<AdminOptions, 'address'>): Promise<AdminServer> {
-  const { host, port: adminPort } = adminAddress(flags);
-  // Loaded once the data path is up, so that it adds nothing to the time from a crash to the first batch.
-  const { startAdmin } = await import('../../admin/server.ts');
-  try {
-    return await startAdmin(agent, { ...options, address: { host, port: adminPort ?? DEFAULT_ADMIN_PORT } });
-  } catch (error) {
-    // Several Flume agents can share a machine without a word about ports, so several of ours must.
-    if (adminPort !== undefined || codeOf((error as Error).cause) !== 'EADDRINUSE') throw error;
-    options.log.warn(
-      `the admin port ${DEFAULT_ADMIN_PORT} is in use, so a free one is taken; choose one with --admin-port`,
-    );
-    return startAdmin(agent, { ...options, address: { host, port: 0 } });
-  }
 }

@@ -3,11 +3,11 @@ import type { TopologyView } from '../../admin/views.ts';
 import { codeOf, messageOf } from '../../base/errors/error.ts';
 import { printable } from '../../base/log/printable.ts';
 import { pause, systemClock } from '../../base/time/clock.ts';
-import { type AdminFlags, adminOption, ask } from '../admin-client.ts';
+import { type AdminFlags, ask, withAdminFlags } from '../admin-client.ts';
 import { duration, examples } from '../arguments.ts';
 import { jsonLine, writeOut } from '../output.ts';
+import { drawOverview, type Overview } from '../overview.ts';
 import { firstSignal } from '../signals.ts';
-import { formatAge, formatTable } from '../table.ts';
 
 const [OTHER_SCREEN, MAIN_SCREEN, CLEAR] = ['\u001b[?1049h', '\u001b[?1049l', '\u001b[H\u001b[J'];
 
@@ -18,9 +18,8 @@ interface Flags extends AdminFlags {
 }
 
 export function topCommand(): Command {
-  return new Command('top')
+  return withAdminFlags(new Command('top'))
     .description('Show where events flow and where they are stuck, live on a terminal and once elsewhere.')
-    .addOption(adminOption())
     .option('--every <duration>', 'the time between updates', duration, 1000)
     .option('--once', 'show it once, and exit')
     .option('--json', 'print the topology as JSON, once')
@@ -28,39 +27,17 @@ export function topCommand(): Command {
     .action(top);
 }
 
-function draw({ agent, unready, sources, channels, sinks }: TopologyView): string {
-  const start = (kind: string, { name, type, state, rate }: TopologyView['sources' | 'channels' | 'sinks'][number]) => [
-    kind,
-    name,
-    type,
-    state,
-    rate,
-  ];
-  const table = formatTable(
-    ['KIND', 'NAME', 'TYPE', 'STATE', 'EVENTS/S', 'TOTAL', 'WAITING', 'IN FLIGHT', 'OLDEST', 'PEERS', 'DEAD'],
-    [
-      ...sources.map((each) => [...start('source', each), each.received, '', '', '', each.peerCount, each.dead]),
-      ...channels.map((each) => [
-        ...start('channel', each),
-        each.counts.put,
-        each.depth,
-        each.inFlight,
-        formatAge(each.oldestAgeMs),
-      ]),
-      ...sinks.map((each) => [...start('sink', each), each.delivered, '', '', '', each.peerCount, each.dead]),
-    ],
-  );
-  const causes = [...sources, ...channels, ...sinks].flatMap(({ name, state, cause }) =>
-    cause ? [`\n${printable(`${name} is ${state}: ${cause}`)}`] : [],
-  );
-  const title = printable(`Agent ${agent} is ${unready.length > 0 ? `not ready: ${unready.join('; ')}` : 'ready'}`);
-  return `${title}\n\n${table}${causes.join('')}${causes.length > 0 ? '\n' : ''}`;
+async function overview(flags: Flags): Promise<Overview> {
+  // They are read from the stores, and the rest matters most when one of those is failing.
+  const holdings = ask<Overview['holdings']>(flags, '/holdings').catch(() => undefined);
+  return { ...(await ask<TopologyView>(flags, '/topology')), holdings: await holdings };
 }
 
 async function top(flags: Flags): Promise<void> {
-  const read = (): Promise<TopologyView> => ask(flags, '/topology');
+  const read = (): Promise<Overview> => overview(flags);
   const first = await read();
-  if (flags.json || flags.once || !process.stdout.isTTY) return writeOut(flags.json ? jsonLine(first) : draw(first));
+  if (flags.json || flags.once || !process.stdout.isTTY)
+    return writeOut(flags.json ? jsonLine(first) : drawOverview(first));
 
   const stopping = new AbortController();
   const stopped = firstSignal().then(() => stopping.abort());
@@ -71,7 +48,7 @@ async function top(flags: Flags): Promise<void> {
   await writeOut(OTHER_SCREEN);
   try {
     for (; !stopping.signal.aborted; await pause(systemClock, flags.every, stopping.signal))
-      await writeOut(CLEAR + ((await Promise.race([read().then(draw, whileAway), stopped])) ?? ''));
+      await writeOut(CLEAR + ((await Promise.race([read().then(drawOverview, whileAway), stopped])) ?? ''));
   } finally {
     await writeOut(MAIN_SCREEN);
   }

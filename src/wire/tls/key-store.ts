@@ -8,12 +8,14 @@ const JKS_MAGIC = 0xfeedfeed;
 export interface StoreFile {
   readonly path: string;
   readonly password: string | undefined;
+  /** The settings to check if it cannot be opened, when they are not Flume's keys. */
+  readonly toCheck?: string;
 }
 
 /** The format is told by the content, so a wrong `keystore-type` does no harm. */
 async function open<T>(
   role: string,
-  { path }: StoreFile,
+  { path, toCheck = `${role}-password` }: StoreFile,
   use: (bytes: Buffer, pem: string | undefined) => Promise<T>,
 ): Promise<T> {
   try {
@@ -23,9 +25,7 @@ async function open<T>(
     return await use(bytes, text.includes('-----BEGIN ') ? text : undefined);
   } catch (cause) {
     const remedy =
-      codeOf(cause) === 'ENOENT'
-        ? 'check the path'
-        : `check ${role}-password, and that the file is JKS, PKCS#12 or PEM`;
+      codeOf(cause) === 'ENOENT' ? 'check the path' : `check ${toCheck}, and that the file is JKS, PKCS#12 or PEM`;
     throw new HeadgateError('INVALID_CONFIG', `cannot use the ${role} ${path}: ${messageOf(cause)}; ${remedy}`);
   }
 }
