@@ -5,6 +5,7 @@ import { printable } from '../../base/log/printable.ts';
 import { formatProblem, summarise } from '../../config/problems.ts';
 import { examples } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
+import { leftoverProblems } from '../flume-leftovers.ts';
 import { jsonLine, writeOut } from '../output.ts';
 
 export function checkCommand(): Command {
@@ -17,7 +18,8 @@ export function checkCommand(): Command {
 
 async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<void> {
   const { loadConfig, wouldRun } = await import('../../agent/load.ts');
-  const { plan, problems } = await loadConfig(configSource(flags));
+  const { plan, problems: found } = await loadConfig(configSource(flags));
+  const problems = [...(await leftoverProblems(flags)), ...found];
   const ok = wouldRun({ plan, problems }, flags.skipInvalid);
   process.exitCode = ok ? 0 : 1;
   if (flags.json) return writeOut(jsonLine({ ok, problems, ...(plan && planAsJson(plan)) }));
