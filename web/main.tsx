@@ -1,16 +1,43 @@
-import { render } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
-import { ask, setToken, type TopologyView, usePolled } from './api.ts';
-import { DeadLetters } from './dead-letters.tsx';
-import { EventBrowser } from './events.tsx';
-import { moment } from './format.ts';
-import { Overview } from './overview.tsx';
+import { type ComponentChildren, render } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { get, setToken, type TopologyView, usePolled } from './api.ts';
+import { moment } from './model/format.ts';
+import { verdictOf } from './model/health.ts';
+import { LastOutcome } from './parts/outcome.tsx';
+import { linkTo, type Route, useRoute } from './route.ts';
+import { AgentView } from './views/agent.tsx';
+import { ComponentView } from './views/component.tsx';
+import { DeadLetters } from './views/dead-letters.tsx';
+import { EventBrowser } from './views/events.tsx';
+import { Overview } from './views/overview.tsx';
+import { SearchView } from './views/search.tsx';
 
-const PAGES = [
-  { hash: '#overview', title: 'Overview', Page: Overview },
-  { hash: '#events', title: 'Events', Page: EventBrowser },
-  { hash: '#dead-letters', title: 'Dead letters', Page: DeadLetters },
-] as const;
+const TABS = {
+  overview: 'Overview',
+  search: 'Search',
+  events: 'Events',
+  'dead-letters': 'Dead letters',
+  agent: 'Agent',
+};
+
+function viewOf({ view, parameters }: Route, topology: TopologyView): ComponentChildren {
+  switch (view) {
+    case 'sources':
+    case 'channels':
+    case 'sinks':
+      return <ComponentView topology={topology} kind={view} name={parameters.get('name') ?? ''} />;
+    case 'search':
+      return <SearchView topology={topology} parameters={parameters} />;
+    case 'agent':
+      return <AgentView topology={topology} />;
+    case 'events':
+      return <EventBrowser topology={topology} parameters={parameters} />;
+    case 'dead-letters':
+      return <DeadLetters />;
+    default:
+      return <Overview topology={topology} />;
+  }
+}
 
 function TokenForm() {
   const [hasTried, setHasTried] = useState(false);
@@ -32,13 +59,31 @@ function TokenForm() {
 }
 
 function App() {
-  const [hash, setHash] = useState(location.hash);
-  useEffect(() => addEventListener('hashchange', () => setHash(location.hash)), []);
-  const { value: topology, error } = usePolled(() => ask<TopologyView>('/topology'));
-  const current = PAGES.find((page) => page.hash === hash) ?? PAGES[0];
-  const isReady = !error && topology?.unready.length === 0;
+  const route = useRoute();
+  const { value: topology, error } = usePolled(() => get<TopologyView>('/topology'));
   const needsToken = error?.code === 'UNAUTHORIZED';
+  const { tone, text } = error
+    ? { tone: 'failing', text: 'Disconnected' }
+    : topology
+      ? verdictOf(topology)
+      : { tone: 'paused', text: 'Connecting' };
+  const title = [tone !== 'ok' && text, topology?.agent, 'Headgate'].filter(Boolean).join(' · ');
+  useEffect(() => {
+    document.title = title;
+  }, [title]);
 
+  // The link that was followed may be gone with its view, and the keyboard's place with it.
+  const main = useRef<HTMLElement>(null);
+  const place = `${route.view} ${route.parameters.get('name')}`;
+  const firstPlace = useRef<string | undefined>(place);
+  useEffect(() => {
+    if (place === firstPlace.current) return;
+    firstPlace.current = undefined;
+    main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [place]);
+
+  const tab = Object.hasOwn(TABS, route.view) ? route.view : 'overview';
   return (
     <>
       <header>
@@ -47,17 +92,17 @@ function App() {
           Headgate <span class="muted">{topology?.agent}</span>
         </h1>
         <nav>
-          {PAGES.map((page) => (
-            <a key={page.hash} href={page.hash} aria-current={page === current ? 'page' : undefined}>
-              {page.title}
+          {Object.entries(TABS).map(([view, name]) => (
+            <a key={view} href={linkTo(view)} aria-current={view === tab ? 'page' : undefined}>
+              {name}
             </a>
           ))}
         </nav>
-        <span role="status" class={`pill ${isReady ? 'ok' : topology || error ? 'failing' : 'paused'}`}>
-          {error ? 'Disconnected' : isReady ? 'Ready' : topology ? 'Not ready' : 'Connecting'}
-        </span>
+        <a href={linkTo('overview')} class={`pill ${tone}`}>
+          <span role="status">{text}</span>
+        </a>
       </header>
-      <main>
+      <main ref={main} tabIndex={-1}>
         {needsToken && <TokenForm />}
         {error && !needsToken && (
           <p role="alert" class="notice failing">
@@ -66,11 +111,12 @@ function App() {
           </p>
         )}
         {topology && (
-          <div class={error ? 'stack stale' : 'stack'}>
-            <current.Page topology={topology} />
+          <div key={place} class={error ? 'stack stale' : 'stack'}>
+            {viewOf(route, topology)}
           </div>
         )}
       </main>
+      <LastOutcome />
     </>
   );
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname, extname, join } from 'node:path';
+import { dirname, extname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Routes } from '../api.ts';
 import { named } from '../queue.ts';
@@ -17,12 +17,16 @@ const inPackage = (path: string): string => fileURLToPath(new URL(`../../../${pa
 const inDependency = (name: string, path: string): string =>
   join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), path);
 
+const filesIn = (folder: string, pattern: RegExp) =>
+  readdirSync(inPackage(folder), { recursive: true, encoding: 'utf8' })
+    .filter((name) => pattern.test(name))
+    .map((name) => [name.replaceAll(sep, '/'), inPackage(`${folder}/${name}`)] as const);
+
 /** Every file that the page may load, by its name. No path comes from a request. */
 function assets(): Map<string, string> {
   return new Map([
-    ...readdirSync(inPackage('dist/web')).map((name) => [name, inPackage(`dist/web/${name}`)] as const),
-    ['style.css', inPackage('web/style.css')],
-    ['icon.svg', inPackage('web/icon.svg')],
+    ...filesIn('dist/web', /\.js$/),
+    ...filesIn('web', /\.(?:css|svg)$/),
     ['preact.js', inDependency('preact', 'dist/preact.mjs')],
     ['hooks.js', inDependency('preact', 'hooks/dist/hooks.mjs')],
     ['jsx-runtime.js', inDependency('preact', 'jsx-runtime/dist/jsxRuntime.mjs')],
@@ -40,7 +44,7 @@ export const pageRoutes: Routes = async (app) => {
   app.get('/', hidden, (_request, reply) =>
     reply.type('text/html; charset=utf-8').header('content-security-policy', policy).send(html),
   );
-  app.get<{ Params: { name: string } }>('/assets/:name', hidden, async ({ params: { name } }, reply) => {
+  app.get<{ Params: { '*': string } }>('/assets/*', hidden, async ({ params: { '*': name } }, reply) => {
     const content = await readFile(named(files, 'file', name));
     return reply.type(`${TYPES[extname(name)]}; charset=utf-8`).send(content);
   });

@@ -1,5 +1,5 @@
-import type { EventView } from './api.ts';
-import { hexDump, whole } from './format.ts';
+import type { EventView } from '../api.ts';
+import { hexDump, whole } from '../model/format.ts';
 
 /** As much of a body as the page asks for. */
 export const BODY_BYTES_MAX = 4096;

@@ -1,8 +1,8 @@
 import { useEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
-import { compact, whole } from './format.ts';
+import { compact, timeOfDay, whole } from '../model/format.ts';
 
-const HEIGHT = 170;
+const HEIGHT = 140;
 /** Each stands out from both the light and the dark background. */
 const COLOURS = ['#1098ad', '#e8590c', '#845ef7', '#37b24d', '#e64980', '#868e96'];
 const AXIS = {
@@ -30,7 +30,9 @@ export function Plot<T>({ title, points, timeOf, lines }: Props<T>) {
       (label, i): uPlot.Series => ({
         label,
         stroke: COLOURS[i % COLOURS.length],
-        width: 1.75,
+        fill: i === 0 ? `${COLOURS[0]}18` : undefined,
+        // Lines that agree, such as in and out, must not hide each other.
+        width: i === 0 ? 2.25 : 1.25,
         points: { show: false },
         // Away from the pointer, the legend shows the newest value.
         value: ({ data }, value, index, at) => whole((at === null ? data[index]?.at(-1) : value) ?? 0),
@@ -40,10 +42,7 @@ export function Plot<T>({ title, points, timeOf, lines }: Props<T>) {
       {
         width: element.clientWidth,
         height: HEIGHT,
-        series: [
-          { label: 'at', value: (_, time) => (time ? new Date(1000 * time).toLocaleTimeString('en-GB') : 'now') },
-          ...series,
-        ],
+        series: [{ label: 'at', value: (_, time) => (time ? timeOfDay(1000 * time) : 'now') }, ...series],
         scales: { y: { range: (_plot, _min, max) => [0, Math.max(1, 1.1 * max)] } },
         axes: [
           {
@@ -51,9 +50,9 @@ export function Plot<T>({ title, points, timeOf, lines }: Props<T>) {
             size: 26,
             space: 90,
             incrs: [1, 5, 15, 30, 60, 120, 300, 900, 3600, 21_600],
-            values: (_, times) => times.map((time) => new Date(1000 * time).toLocaleTimeString('en-GB')),
+            values: (_, times) => times.map((time) => timeOfDay(1000 * time)),
           },
-          { ...AXIS, size: 46, values: (_, values) => values.map(compact) },
+          { ...AXIS, size: 46, space: 26, values: (_, values) => values.map(compact) },
         ],
         cursor: { y: false, drag: { x: false } },
       },
@@ -67,14 +66,14 @@ export function Plot<T>({ title, points, timeOf, lines }: Props<T>) {
       resizing.disconnect();
       created.destroy();
     };
-  }, [labels.join()]);
+  }, [JSON.stringify(labels)]);
 
   useEffect(() => {
     plot.current?.setData([
       points.map((point) => timeOf(point) / 1000),
       ...lines.map(([, measure]) => points.map((point) => measure(point) ?? null)),
     ]);
-  }, [points, labels.join()]);
+  }, [points, JSON.stringify(labels)]);
 
   return (
     <figure class="card">
