@@ -68,18 +68,16 @@ describe('syslog', () => {
       '<34>web x',
       { timestamp: '1799193600000' },
     ],
-    [
-      '<165>1 2003-08-24T05:14:15.5-07:00 ::1 x',
-      {},
-      '<165>1 2003-08-24T05:14:15.5-07:00 ::1 x',
-      { 'flume.syslog.status': 'Invalid' },
-    ],
+    ['<165>1 2003-08-24T05:14:15.5-07:00 ::1 x', {}, 'x', { host: '::1' }],
     [
       '<165>1 2003-08-24T05:14:15.5-07:00 h app - x',
       { isMultiport: false },
       'app - x',
       { version: '1', timestamp: '1061727255500' },
     ],
+    ['<13>Jan  4 00:00:00 su: no host', { isMultiport: false }, '<13>Jan  4 00:00:00 su: no host', { Severity: '5' }],
+    ['<13>1 - fe80::1 x', { isMultiport: false }, 'x', { host: 'fe80::1' }],
+    ['<13>1 - web ', {}, '<13>1 - web ', { host: 'web' }],
     ['<13>no date', { isMultiport: false }, '<13>no date', { Facility: '1', Severity: '5' }],
   ])('%s', (line, changed, body, headers) => {
     expect(parseSyslog(line, { ...rules, ...changed })).toMatchObject({ body, headers });
@@ -139,7 +137,7 @@ describe('http', () => {
     ['[{"body": ', {}, 400, /not JSON/],
     ['{"body": "x"}', {}, 400, /not an array/],
     ['[{"body": "ok"}, {"body": {}}]', {}, 400, /body of event 1/],
-    ['['.repeat(100), {}, 400, /nests more than 64/],
+    ['['.repeat(300), {}, 400, /nests more than 255/],
     [Buffer.from('[{"body": "é"}]', 'latin1'), {}, 400, /not valid UTF-8.*charset/],
     [' '.repeat(2000), {}, 413, /larger than 1000 bytes/],
     ['[{}, {}, {}]', {}, 503, /none of the events were stored/],

@@ -1,85 +1,121 @@
-import JSON5 from 'json5';
-import { messageOf } from '../../../base/errors/error.ts';
+import { codeOf, messageOf } from '../../../base/errors/error.ts';
 import { Charset, detectCharset } from '../../../base/text/charset.ts';
-import type { EventInput } from '../../../event/event.ts';
+import { LenientJsonReader } from '../../../base/text/lenient-json.ts';
+import { type EventInput, getHeader, type Headers, setHeader } from '../../../event/event.ts';
 import { defineHttpHandler, type HttpRequest } from './handler.ts';
 
 const SHAPE = 'send an array such as [{"headers": {"a": "b"}, "body": "text"}]';
-const DEPTH_MAX = 64;
-/** Parsing makes an object of each, at some thirty times the size of the smallest. */
-const VALUES_MAX = 2_000_000;
-/** The lenient parser is slow, and is there for requests typed by hand. */
-const LENIENT_LENGTH_MAX = 1024 * 1024;
+const LONE_SURROGATE = /\p{Cs}/u;
 
-/** A string, a comment, or any other token that matters here. */
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|'[^'\\]*(?:\\.[^'\\]*)*'?|\/\/.*|[[\]{},]|(?<![\w$])-?\d[\w.+-]*/gs;
+const shown = (name: string): string => JSON.stringify(name.slice(0, 40));
 
-/** Refuses a shape that would be costly to parse, and quotes numbers so that a long one keeps every digit. */
-function prepare(text: string): string {
-  let [depth, values, copied, quoted] = [0, 0, 0, ''];
-  for (const { 0: token, index } of text.matchAll(TOKEN)) {
-    if (token === '[' || token === '{') depth++;
-    else if (token === ']' || token === '}') depth--;
-    else if (token === ',') values++;
-    else if (/^[-\d]/.test(token))
-      [quoted, copied] = [`${quoted}${text.slice(copied, index)}"${token}"`, index + token.length];
-    if (depth > DEPTH_MAX) throw new Error(`the JSON nests more than ${DEPTH_MAX} deep; ${SHAPE}`);
-    if (values > VALUES_MAX) throw new Error(`the JSON has more than ${VALUES_MAX} values; send smaller batches`);
+/** Reads Flume's list of events, and tells of all in it that is not stored as it was sent. */
+class EventReader {
+  readonly #json: LenientJsonReader;
+  readonly #remark: HttpRequest['remark'];
+  readonly #events: { headers: Headers; body: string }[] = [];
+
+  constructor(text: string, remark: HttpRequest['remark']) {
+    this.#json = new LenientJsonReader(text);
+    this.#remark = remark;
   }
-  return quoted + text.slice(copied);
-}
 
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    try {
-      // Flume's parser also takes single quotes and bare names.
-      if (text.length <= LENIENT_LENGTH_MAX) return JSON5.parse(text);
-    } catch {
-      // The strict parser's message is the clearer one.
+  readAll(): { headers: Headers; body: string }[] {
+    if (this.#json.kind !== 'array') throw new Error(`the JSON is not an array; ${SHAPE}`);
+    this.#json.array(() => this.#events.push(this.#event()));
+    this.#json.expectEnd();
+    return this.#events;
+  }
+
+  #event(): { headers: Headers; body: string } {
+    const json = this.#json;
+    if (json.kind !== 'object') {
+      json.skip(true);
+      throw this.#misshapen('event', 'is missing or is not an object');
     }
-    throw new Error(`the body is not JSON (${messageOf(error)}); ${SHAPE}`);
+    let headers: Headers | undefined;
+    let body: string | undefined;
+    let ignored: string | undefined;
+    json.object((name) => {
+      // Of a repeated member the last one counts.
+      if ((name === 'body' && body !== undefined) || (name === 'headers' && headers)) ignored ??= name;
+      if (name === 'body') body = this.#text('the body of event');
+      else if (name === 'headers') headers = this.#headers();
+      else {
+        ignored ??= name;
+        json.skip();
+      }
+    });
+    const lost = ignored === undefined ? undefined : shown(ignored);
+    if (body === undefined && (lost || !headers))
+      this.#remark('empty events', `there is no "body"${lost ? `, and ${lost} is not stored` : ''}; ${SHAPE}`);
+    else if (lost) this.#remark('events with ignored members', `${lost} is unknown or repeated; ${SHAPE}`);
+    return { headers: headers ?? {}, body: body ?? '' };
+  }
+
+  /** An object or, as Gson also allows, an array of pairs. A header that is null is absent. */
+  #headers(): Headers | undefined {
+    const json = this.#json;
+    const headers: Headers = {};
+    const misshapen = (): Error => this.#misshapen('the headers of event', 'are not an object');
+    const add = (name: string, value: string | undefined): void => {
+      if (getHeader(headers, name) !== undefined) throw this.#misshapen('event', `has the header ${shown(name)} twice`);
+      if (value !== undefined) setHeader(headers, this.#checked(name), value);
+    };
+    const addPair = (): void => {
+      const pair: (string | undefined)[] = [];
+      if (json.kind === 'array') json.array(() => pair.push(this.#text('each header of event')));
+      if (pair.length !== 2 || pair[0] === undefined) throw misshapen();
+      add(pair[0], pair[1]);
+    };
+    if (json.kind === 'object') json.object((name) => add(name, this.#text('each header of event')));
+    else if (json.kind === 'array') json.array(addPair);
+    else if (json.scalar() === undefined) return undefined;
+    else throw misshapen();
+    return headers;
+  }
+
+  #text(place: string): string | undefined {
+    if (this.#json.kind !== 'scalar') throw this.#misshapen(place, 'must be a string');
+    const text = this.#json.scalar();
+    return text && this.#checked(text);
+  }
+
+  #checked(text: string): string {
+    if (!LONE_SURROGATE.test(text)) return text;
+    this.#remark(
+      'broken strings',
+      'half of a surrogate pair became U+FFFD; the sender may cut text inside a character',
+    );
+    return Buffer.from(text).toString();
+  }
+
+  #misshapen(place: string, cause: string): Error {
+    return new Error(`${place} ${this.#events.length} ${cause}; ${SHAPE}`);
   }
 }
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
-function textOf(value: unknown, place: string): string {
-  if (typeof value === 'string' || typeof value === 'boolean' || typeof value === 'number') return String(value);
-  throw new Error(`${place} must be a string; ${SHAPE}`);
-}
-
-function parse({ headers, body }: HttpRequest): EventInput[] {
+function parse({ headers, body, remark }: HttpRequest): EventInput[] {
   const [, name = 'UTF-8'] = /;\s*charset="?([^\s;"]+)/i.exec(String(headers['content-type'])) ?? [];
   const declared = Charset.named(name);
   const { charset, markBytes } = detectCharset(body, declared);
   if (!charset.isValid(body.subarray(markBytes))) {
     throw new Error(`the body is not valid ${charset.name}; name its charset in Content-Type`);
   }
-  // As in Flume, a sender that declares UTF-16 or UTF-32 gets bodies in it. Java marks the first, if no order is named.
-  const mark = /^utf-?16$/i.test(name) ? '\ufeff' : '';
-  const encode = (text: string): string | Buffer =>
-    declared.lf.length > 1 ? declared.encode(text && mark + text) : text;
-
-  const document = parseJson(prepare(charset.decode(body.subarray(markBytes))));
-  if (!Array.isArray(document)) throw new Error(`the JSON is not an array; ${SHAPE}`);
-  return document.map((item: unknown, index) => {
-    const pairs = isObject(item) ? (item.headers ?? {}) : undefined;
-    if (!isObject(item) || !isObject(pairs))
-      throw new Error(`event ${index}, or its headers, is not an object; ${SHAPE}`);
-    const given = Object.entries(pairs).filter(([, value]) => value !== null);
-    return {
-      headers: Object.fromEntries(given.map(([key, value]) => [key, textOf(value, `each header of event ${index}`)])),
-      body: encode(textOf(item.body ?? '', `the body of event ${index}`)),
-    };
-  });
+  try {
+    const events = new EventReader(charset.decode(body.subarray(markBytes)), remark).readAll();
+    if (declared.lf.length === 1) return events;
+    // As in Flume, a sender that declares UTF-16 or UTF-32 gets bodies in it. Java marks the first, if no order is named.
+    const mark = /^utf-?16$/i.test(name) ? '\ufeff' : '';
+    return events.map((event) => ({ ...event, body: declared.encode(event.body && mark + event.body) }));
+  } catch (error) {
+    throw codeOf(error) === 'MALFORMED' ? new Error(`the body is not JSON: ${messageOf(error)}`) : error;
+  }
 }
 
 export const jsonHandler = defineHttpHandler({
   type: 'json',
   aliases: ['org.apache.flume.source.http.JSONHandler'],
-  summary: 'Takes an array of `{"headers": {...}, "body": "..."}`.',
-  create: () => ({ parse }),
+  summary: 'Takes an array of `{"headers": {...}, "body": "..."}`, which may be compressed with gzip or deflate.',
+  create: () => ({ parse, wantsInflated: true }),
 });

@@ -6,56 +6,48 @@ import { componentOption } from '../../../config/by-type.ts';
 import { opt } from '../../../config/options.ts';
 import { EventBatch } from '../../../event/batch.ts';
 import { listen } from '../../../wire/net/listen.ts';
-import type { Holding } from '../../../wire/net/memory-budget.ts';
 import { CONNECTIONS_MAX } from '../../../wire/net/tcp-server.ts';
 import { DEFAULT_FRAME_BYTES_MAX } from '../../../wire/rpc/framing.ts';
 import { checkTlsServer, TLS_IGNORED, TLS_SERVER_OPTIONS, tlsServerOptions } from '../../../wire/tls/options.ts';
 import { ANY_ADDRESS, describeListener, PORT } from '../intake/listen-options.ts';
-import { countConnections, defineSource, holdingFor, type SourceContext } from '../source.ts';
+import { countConnections, defineSource, type SourceContext } from '../source.ts';
 import { blobHandler } from './blob-handler.ts';
+import { inflate, Refusal, readBody } from './body.ts';
 import type { HttpHandler } from './handler.ts';
 import { jsonHandler } from './json-handler.ts';
+import { Remarks, remarkReporter } from './remarks.ts';
 
 export const HTTP_HANDLERS = [jsonHandler, blobHandler];
 
 type Answer = readonly [status: number, text?: string];
 
-/** Gives undefined as soon as the body is known to be too large. */
-async function readBody(request: IncomingMessage, bytesMax: number, holding: Holding): Promise<Buffer | undefined> {
-  if (Number(request.headers['content-length']) > bytesMax) return undefined;
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    length += chunk.length;
-    if (length > bytesMax) return undefined;
-    chunks.push(chunk);
-    holding.set(length);
-  }
-  return Buffer.concat(chunks, length);
+interface Service {
+  readonly handler: HttpHandler;
+  readonly bytesMax: number;
+  readonly report: ReturnType<typeof remarkReporter>;
 }
 
 async function answer(
   request: IncomingMessage,
-  handler: HttpHandler,
-  bytesMax: number,
+  { handler, bytesMax, report }: Service,
   context: SourceContext,
 ): Promise<Answer> {
   const { method = '', headers } = request;
   if (method === 'TRACE' || method === 'OPTIONS') return [403];
   if (method !== 'POST' && method !== 'GET') return [405, 'use POST'];
-  const holding = holdingFor(request, context);
-  const body = await readBody(request, bytesMax, holding).finally(() => holding.close());
-  if (!body) return [413, `the body is larger than ${bytesMax} bytes; send less at once`];
-
+  const [sender, remarks] = [request.socket.remoteAddress, new Remarks()];
   let batch: EventBatch;
   try {
-    batch = EventBatch.of(
-      await handler.parse({ method, headers, body, url: new URL(`http://localhost${request.url}`) }),
-    );
+    const sent = await readBody(request, bytesMax, context);
+    const body = handler.wantsInflated ? await inflate(sent, request, bytesMax, context) : sent;
+    const url = new URL(`http://localhost${request.url}`);
+    batch = EventBatch.of(await handler.parse({ method, headers, body, url, remark: remarks.add }));
   } catch (error) {
+    // Its sender has left or was cut off, and knows that it got no answer.
+    if (request.readableAborted) return [400];
     context.counters.EventReadFail++;
-    context.warn('request', `refused a request from ${request.socket.remoteAddress}: ${messageOf(error)}`);
-    return [400, messageOf(error)];
+    context.warn('request', `refused a request from ${sender}: ${messageOf(error)}`);
+    return [error instanceof Refusal ? error.status : 400, messageOf(error)];
   }
   context.counters.AppendBatchReceivedCount++;
   try {
@@ -68,6 +60,7 @@ async function answer(
     ];
   }
   context.counters.AppendBatchAcceptedCount++;
+  report(remarks, sender);
   return [200];
 }
 
@@ -84,7 +77,7 @@ export const httpSource = defineSource({
       HTTP_HANDLERS,
     ),
     maxRequestBytes: opt.int({
-      doc: 'A larger body gets 413.',
+      doc: 'A body that is larger, as it is sent or once it is inflated, gets 413.',
       min: 1,
       max: 256 * 1024 * 1024,
       default: DEFAULT_FRAME_BYTES_MAX,
@@ -101,9 +94,10 @@ export const httpSource = defineSource({
   async create(options, context) {
     const handler = await options.handler.create(context);
     const bytesMax = Math.min(options.maxRequestBytes, handler.bodyBytesMax ?? options.maxRequestBytes);
+    const service = { handler, bytesMax, report: remarkReporter(context) };
 
     async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-      const [status, text]: Answer = await answer(request, handler, bytesMax, context).catch(() => [400]);
+      const [status, text]: Answer = await answer(request, service, context).catch(() => [400]);
       if (status === 413 || context.stopping.aborted) response.setHeader('connection', 'close');
       if (text)
         response.setHeader('content-type', 'text/plain; charset=utf-8').setHeader('x-content-type-options', 'nosniff');
