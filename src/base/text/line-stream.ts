@@ -2,6 +2,8 @@ import { detectCharset, mayBecomeMark } from './charset.ts';
 import type { LineScanner } from './lines.ts';
 import { type Ending, scanText, type TextRules } from './multiline.ts';
 
+export type TextStream = Pick<LineStream, keyof LineStream>;
+
 /** Cuts a stream of chunks into lines. A byte-order mark at its start settles the charset and is dropped. */
 export class LineStream {
   #rules: TextRules;

@@ -83,7 +83,7 @@ export class LineScanner {
 }
 
 /** The size of the first `length` characters. It never ends inside one, and is never 0. */
-function bytesOfFirst(length: number, bytes: Buffer, start: number, end: number, charset: Charset): number {
+export function bytesOfFirst(length: number, bytes: Buffer, start: number, end: number, charset: Charset): number {
   if (charset === Charset.UTF_8) {
     let index = start;
     for (let units = 0; index < end; ) {

@@ -8,28 +8,31 @@ import { bindUdp } from '../../../wire/net/udp.ts';
 import type { Source, SourceContext } from '../source.ts';
 import { PutQueue } from './put-queue.ts';
 
-const RULES = { charset: Charset.UTF_8, lengthMax: 65_536 };
+/** The lines of a datagram, in UTF-8. */
+function linesOf(datagram: Buffer, loneCrEndsLine: boolean): Buffer[] {
+  const lines: Buffer[] = [];
+  const stream = new LineStream({ charset: Charset.UTF_8, lengthMax: 65_536, loneCrEndsLine });
+  const keep = ({ line }: LineScanner): void => {
+    lines.push(stream.charset === Charset.UTF_8 ? line : Buffer.from(stream.charset.decode(line)));
+  };
+  stream.push(datagram, keep);
+  stream.end(keep);
+  return lines;
+}
 
-/** Turns each line of each datagram into an event. UDP senders cannot be made to wait, so past a bound datagrams are dropped. */
+/** Turns each message of each datagram into an event. UDP senders cannot be made to wait, so past a bound datagrams are dropped. */
 export async function serveDatagrams(
   wanted: Address,
-  toEvent: (line: Buffer, peer: Address) => EventInput,
+  toEvent: (message: Buffer, peer: Address) => EventInput,
   { feed, counters, warn }: SourceContext,
-  { loneCrEndsLine = false } = {},
+  framing: { loneCrEndsLine: boolean } | ((datagram: Buffer) => Buffer[]),
 ): Promise<Source> {
   const { socket, address } = await bindUdp(wanted);
   const queue = new PutQueue((batch) => feed(batch));
   socket.on('error', (error) => warn('socket', `cannot receive: ${error.message}`));
   socket.on('message', (datagram, { address: host, port }) => {
-    const events: EventInput[] = [];
-    const stream = new LineStream({ ...RULES, loneCrEndsLine });
-    const keep = ({ line }: LineScanner): void => {
-      events.push(
-        toEvent(stream.charset === Charset.UTF_8 ? line : Buffer.from(stream.charset.decode(line)), { host, port }),
-      );
-    };
-    stream.push(datagram, keep);
-    stream.end(keep);
+    const messages = typeof framing === 'function' ? framing(datagram) : linesOf(datagram, framing.loneCrEndsLine);
+    const events = messages.map((message) => toEvent(message, { host, port }));
     try {
       void queue.add(EventBatch.of(events));
     } catch {

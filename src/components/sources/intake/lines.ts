@@ -2,7 +2,7 @@
 
 import type { Readable } from 'node:stream';
 import { Charset } from '../../../base/text/charset.ts';
-import { LineStream } from '../../../base/text/line-stream.ts';
+import { LineStream, type TextStream } from '../../../base/text/line-stream.ts';
 import { DEFAULT_LINE_LENGTH_MAX, type LineScanner } from '../../../base/text/lines.ts';
 import type { Ending, Multiline, TextRules } from '../../../base/text/multiline.ts';
 import { untilAborted, withDeadline } from '../../../base/time/abort.ts';
@@ -71,6 +71,8 @@ export function addLine(builder: BatchBuilder, at: LineScanner, charset: Charset
 
 export interface LinePump {
   readonly rules: TextRules;
+  /** Cuts the input, where that is not into plain lines. */
+  readonly stream?: TextStream;
   /** For the log. */
   readonly origin: string;
   add(builder: BatchBuilder, at: LineScanner, charset: Charset): void;
@@ -84,11 +86,9 @@ export interface LinePump {
 /** Feeds a stream's lines to the channels until it ends. While they are full it reads nothing, so the writer waits. */
 export async function pumpLines(
   input: Readable,
-  { rules, origin, add, onStored, onHeld, waitForRoom }: LinePump,
+  { rules, stream = new LineStream(rules), origin, add, onStored, onHeld, waitForRoom }: LinePump,
   context: SourceContext,
 ): Promise<void> {
-  const stream = new LineStream(rules);
-
   /** Gives the number of events. */
   async function store(arrival: Buffer | Exclude<Ending, 'open'>): Promise<number> {
     const chunk = typeof arrival === 'string' ? undefined : arrival;

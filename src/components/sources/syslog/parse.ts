@@ -1,3 +1,4 @@
+import { isIPv6 } from 'node:net';
 import { type DateParser, dateParser } from '../../../config/dialect/date-pattern.ts';
 import type { JavaRegex } from '../../../config/dialect/regex.ts';
 import { TimeZone } from '../../../config/dialect/time-zone.ts';
@@ -26,12 +27,10 @@ export interface SyslogMessage {
   readonly body: string;
 }
 
-const PRIORITY = /^<(\d{1,3})>/;
-const HOST = String.raw`[\w[][\w.@:\]-]{0,254}`;
-const RFC_5424 = new RegExp(
-  String.raw`^(\d?) ?(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:[+-]\d\d:\d\d|Z)?|-) (${HOST}|-) `,
-);
-const RFC_3164 = new RegExp(String.raw`^(\d?) ?([A-Z][a-z]{2} {1,2}\d{1,2} \d\d:\d\d:\d\d) (${HOST}) `);
+export const PRIORITY = /^<(\d{1,3})>/;
+const headerWith = (stamp: string): RegExp => new RegExp(String.raw`^(\d?)[ \t]?(${stamp})[ \t]([^ \t\r\n]+)[ \t]`);
+const RFC_5424 = headerWith(String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:[+-]\d\d:\d\d|Z)?|-`);
+const RFC_3164 = headerWith(String.raw`[A-Z][a-z]{2} {1,2}\d{1,2} \d\d:\d\d:\d\d`);
 const DAY_MS = 86_400_000;
 
 const OLD_DATE = { local: dateParser('MMM d HH:mm:ss'), utc: dateParser('MMM d HH:mm:ss', TimeZone.UTC) };
@@ -44,9 +43,22 @@ function withLikelyYear(parse: DateParser, text: string, now: number): number | 
     .find((time) => time !== undefined && time <= now + 31 * DAY_MS);
 }
 
+/** Many senders leave the host out, and their tag, such as `su[7]:`, must not be taken for one. */
+const isHost = (word: string): boolean => /^(?:\w[\w.@-]*|-)$/.test(word) || isIPv6(word.replace(/^\[(.*)\]$/, '$1'));
+
+/** A pattern is usually written for one line, so the further lines of a message need not fit it. */
+function matchCustom(text: string, { regex }: CustomFormat): (string | undefined)[] | undefined {
+  const whole = regex.matchWhole(text);
+  const lineEnd = text.search(/\r?\n/);
+  if (whole || lineEnd < 0) return whole;
+  const first = regex.matchWhole(text.slice(0, lineEnd));
+  if (first) first[5] = (first[5] ?? '') + text.slice(lineEnd);
+  return first;
+}
+
 /** The parts of a line after its priority, if they fit a format. */
 function split(line: string, afterPriority: number, { custom, isMultiport, now }: SyslogRules) {
-  const groups = custom?.regex.matchWhole(line);
+  const groups = custom && matchCustom(line, custom);
   if (groups) {
     const [, , version = '', stamp = '', host = '', message = ''] = groups;
     return { version, stamp, host, message, time: custom?.parseDate && withLikelyYear(custom.parseDate, stamp, now()) };
@@ -54,7 +66,7 @@ function split(line: string, afterPriority: number, { custom, isMultiport, now }
   const rest = line.slice(afterPriority);
   const modern = RFC_5424.exec(rest);
   const [head, version = '', stamp = '', host = ''] = modern ?? RFC_3164.exec(rest) ?? [];
-  if (head === undefined) return undefined;
+  if (head === undefined || !(isMultiport || isHost(host))) return undefined;
   let time = modern ? Date.parse(stamp) : withLikelyYear(isMultiport ? OLD_DATE.utc : OLD_DATE.local, stamp, now());
   if (stamp === '-') time = isMultiport ? now() : undefined;
   return { version, stamp, host, message: rest.slice(head.length), time };
@@ -81,5 +93,7 @@ export function parseSyslog(line: string, rules: SyslogRules): SyslogMessage {
   const kept = [keep.has('version') && version, keep.has('timestamp') && stamp, keep.has('hostname') && host].filter(
     Boolean,
   );
-  return { headers, body: (keep.has('priority') ? tag : '') + [...kept, message].join(' ') };
+  const body = (keep.has('priority') ? tag : '') + [...kept, message].join(' ');
+  // As in Flume, a line without a message stays whole.
+  return { headers, body: (isMultiport ? message : body) === '' ? line : body };
 }

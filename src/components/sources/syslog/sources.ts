@@ -1,7 +1,7 @@
-import { isUtf8 } from 'node:buffer';
 import type { TlsOptions } from 'node:tls';
 import { nameOf } from '../../../base/local-host.ts';
 import { Charset } from '../../../base/text/charset.ts';
+import { OctetCountedStream } from '../../../base/text/octet-counting.ts';
 import { DO_NOT_WAIT } from '../../../base/time/abort.ts';
 import { dateParser } from '../../../config/dialect/date-pattern.ts';
 import { regexOption } from '../../../config/dialect/regex.ts';
@@ -14,13 +14,14 @@ import { serveLines } from '../intake/line-server.ts';
 import { type LinePump, lineLimit } from '../intake/lines.ts';
 import { PORT } from '../intake/listen-options.ts';
 import { defineSource, type Source, type SourceContext } from '../source.ts';
+import { messagesOf } from './datagram.ts';
 import { FIELDS, type Field, parseSyslog, type SyslogRules } from './parse.ts';
 
 const SENDER_NAMES_MAX = 10_000;
 
 function parseKeepFields(text: string): SyslogRules['keep'] {
   if (/^(?:all|true)$/i.test(text)) return 'all';
-  const words = /^(?:none|false)$/i.test(text) ? [] : text.toLowerCase().split(/\s+/);
+  const words = /^(?:none|false)$/i.test(text) ? [] : text.toLowerCase().split(/[\s,]+/);
   const unknown = words.find((word) => !FIELDS.includes(word as Field));
   if (unknown) throw new Error(`"${unknown}" is not a field of a syslog line`);
   return new Set(words as Field[]);
@@ -70,8 +71,8 @@ function toEvent(
   rules: SyslogRules,
   extra: Headers,
 ): EventInput & { headers: Headers } {
-  // Bytes that are not the UTF-8 they should be pass through as they are.
-  const isRaw = charset === Charset.UTF_8 && !isUtf8(line);
+  // Bytes that are not valid in their charset pass through as they are.
+  const isRaw = !charset.isValid(line);
   const { headers, body } = parseSyslog(isRaw ? line.toString('latin1') : charset.decode(line), rules);
   for (const [name, value] of Object.entries(extra)) setHeader(headers, name, value);
   return { headers, body: isRaw ? Buffer.from(body, 'latin1') : body };
@@ -103,12 +104,22 @@ function serveSyslog(
     async ({ localPort }, { host }): Promise<Omit<LinePump, 'origin'>> => {
       const sender = senderHeaders(options, host, clientHostnameHeader ? await nameOf(host) : host);
       const extra = { ...sender, ...(portHeader && { [portHeader]: String(localPort) }) };
+      const lineRules = { charset, lengthMax: eventSize, loneCrEndsLine: false };
+      const stream = new OctetCountedStream(lineRules);
       return {
-        rules: { charset, lengthMax: eventSize, loneCrEndsLine: false },
+        rules: lineRules,
+        stream,
         add(builder, at, actual) {
           if (at.start === at.end) return;
           const { headers, body } = toEvent(at.line, actual, rules, extra);
-          if (at.cut) headers['flume.syslog.status'] = 'Incomplete';
+          if (stream.isCutShort && !at.cut) {
+            context.counters.EventReadFail++;
+            context.warn(
+              'frame',
+              `${host} left before the end of a counted message; what came is stored as Incomplete`,
+            );
+          }
+          if (at.cut || stream.isCutShort) headers['flume.syslog.status'] = 'Incomplete';
           builder.add(body, headers);
         },
       };
@@ -120,7 +131,8 @@ function serveSyslog(
 export const syslogTcpSource = defineSource({
   type: 'syslogtcp',
   aliases: ['org.apache.flume.source.SyslogTcpSource'],
-  summary: 'Takes syslog lines (RFC 3164 or 5424) over TCP. While the channel is full, senders wait.',
+  summary:
+    'Takes syslog messages (RFC 3164 or 5424) over TCP, as lines or with octet counts. While the channel is full, senders wait.',
   options: { ...COMMON, port: PORT, eventSize: lineLimit(), ...FORMAT, ...TLS_SERVER_OPTIONS },
   ignored: TLS_IGNORED,
   check: checkTlsServer,
@@ -138,7 +150,7 @@ export const syslogTcpSource = defineSource({
 export const syslogUdpSource = defineSource({
   type: 'syslogudp',
   aliases: ['org.apache.flume.source.SyslogUDPSource'],
-  summary: 'Takes syslog lines over UDP.',
+  summary: 'Takes syslog messages over UDP. One that has several lines is one event.',
   options: { ...COMMON, port: PORT, ...FORMAT },
   describe: formatAddress,
   create(options, context) {
@@ -157,6 +169,7 @@ export const syslogUdpSource = defineSource({
       options,
       (line, { host }) => toEvent(line, Charset.UTF_8, rules, senderHeaders(options, host, nameFor(host))),
       context,
+      messagesOf,
     );
   },
 });
@@ -174,7 +187,7 @@ export const multiportSyslogSource = defineSource({
   type: 'multiport_syslogtcp',
   aliases: ['org.apache.flume.source.MultiportSyslogTCPSource'],
   summary:
-    'Takes syslog lines on several TCP ports. As in Flume, it names two headers `Priority` and `Version`, and reads old times as UTC.',
+    'Takes syslog messages on several TCP ports. As in Flume, it names two headers `Priority` and `Version`, and reads old times as UTC.',
   options: {
     ...COMMON,
     ports: opt.parsed({ doc: 'Ports to listen on.', example: 'ports separated by spaces' }, parsePorts),
