@@ -1,9 +1,9 @@
 /** The serializers that write Avro container files. */
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { skipValue } from '../../base/avro/layout.ts';
 import type { LenientSchema } from '../../base/avro/lenient-schema.ts';
 import { AvroReader } from '../../base/avro/reader.ts';
-import { Skipper } from '../../base/avro/schema.ts';
 import { AvroWriter } from '../../base/avro/writer.ts';
 import { opt } from '../../config/options.ts';
 import { writeHeaders } from '../../event/codec.ts';
@@ -90,7 +90,7 @@ export const avroDatumSerializer = defineSerializer({
       serialize({ body }, write) {
         // One body that does not fit would make the rest of its block unreadable.
         const reader = new AvroReader(body);
-        new Skipper(reader).skip(current.layout);
+        skipValue(reader, current.layout);
         reader.expectEnd();
         write(body);
       },

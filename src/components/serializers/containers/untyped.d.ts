@@ -1,8 +1,13 @@
-// The parts that we use of two packages that come without types.
+// The parts that we use of packages that come without types.
 
 declare module 'snappyjs' {
   const snappy: { compress(content: Buffer): Buffer; uncompress(compressed: Buffer, lengthMax?: number): Buffer };
   export default snappy;
+}
+
+declare module 'seek-bzip' {
+  const bunzip: { decode(packed: Buffer, output: { writeByte(byte: number): void }, multistream: boolean): void };
+  export default bunzip;
 }
 
 declare module 'bzip2-wasm' {

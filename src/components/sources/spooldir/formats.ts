@@ -1,5 +1,6 @@
 /** Flume's deserializers: how a spooled file becomes events. */
 import type { FileHandle } from 'node:fs/promises';
+import { fingerprintOf } from '../../../base/avro/lenient-schema.ts';
 import { HeadgateError } from '../../../base/errors/error.ts';
 import { Charset } from '../../../base/text/charset.ts';
 import type { Multiline } from '../../../base/text/multiline.ts';
@@ -8,7 +9,7 @@ import { opt } from '../../../config/options.ts';
 import { EventBatch } from '../../../event/batch.ts';
 import type { Headers } from '../../../event/event.ts';
 import { readAt } from '../../../services/file-systems/local.ts';
-import { readContainer, schemaFingerprint } from '../../serializers/containers/avro-container-reader.ts';
+import { openContainer } from '../../serializers/containers/avro-container-reader.ts';
 import {
   type Content,
   gzipContent,
@@ -122,6 +123,10 @@ const blobFormat = defineFormat({
   }),
 });
 
+/** Records are read in runs. Each event has its own copy of the schema's header, which may be long. */
+const RUN_RECORDS_MAX = 4096;
+const RUN_HEADER_BYTES_MAX = 4 * 1024 * 1024;
+
 const avroFormat = defineFormat({
   type: 'AVRO',
   aliases: ['org.apache.flume.serialization.AvroEventDeserializer$Builder'],
@@ -136,11 +141,14 @@ const avroFormat = defineFormat({
   create: ({ schemaType }) => ({
     // Its positions count records.
     async *read(file, position) {
-      for await (const _block of readContainer(file.handle, file.size));
+      const container = await openContainer(file.handle, file.size);
+      // All of it is checked first, so that a good copy can replace a damaged file and repeat nothing.
+      for await (const _records of container.records(RUN_RECORDS_MAX));
+      const schema = schemaType === 'HASH' ? fingerprintOf(container.schema) : container.schema.json;
+      const headers = { ...file.headers, [`flume.avro.schema.${schemaType.toLowerCase()}`]: schema };
+      const countMax = Math.min(RUN_RECORDS_MAX, Math.ceil(RUN_HEADER_BYTES_MAX / schema.length));
       let count = 0;
-      for await (const { schema, records } of readContainer(file.handle, file.size)) {
-        const name = `flume.avro.schema.${schemaType.toLowerCase()}`;
-        const headers = { ...file.headers, [name]: schemaType === 'HASH' ? schemaFingerprint(schema) : schema };
+      for await (const records of container.records(countMax)) {
         const unread = records.slice(Math.max(0, position - count));
         count += records.length;
         yield {
