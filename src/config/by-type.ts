@@ -3,9 +3,10 @@ import { resolve } from 'node:path';
 import { messageOf } from '../base/errors/error.ts';
 import { importUserModule, resolveUserModule } from '../base/modules/user-module.ts';
 import type { Configured, Definition, Description } from './component.ts';
-import { type Option, opt, remedyForSlip } from './options.ts';
+import { type Option, opt } from './options.ts';
 import { type Complaint, closest } from './problems.ts';
 import type { Section } from './section.ts';
+import { remedyForSlip } from './slips.ts';
 
 const JAVA_CLASS = /^(?:[a-z_][\w]*\.)+[A-Z][\w$]*$/;
 const MODULE_PATH = /^\.{0,2}[\\/]|^[a-z]:[\\/]|\.[cm]?[jt]s$/i;

@@ -3,6 +3,7 @@ import { messageOf } from '../base/errors/error.ts';
 import { Charset } from '../base/text/charset.ts';
 import { suggest } from './problems.ts';
 import type { Section } from './section.ts';
+import { remedyForSlip } from './slips.ts';
 
 /** One key of a component. The declaration gives its type, its validation and its line in the reference. */
 export interface Option<T> {
@@ -72,12 +73,6 @@ function scalar<T>(
 function show(value: unknown): string {
   if (value instanceof Charset) return value.name;
   return value === Number.MAX_SAFE_INTEGER ? 'no limit' : [value].flat().join(' ');
-}
-
-/** Two things that other formats allow, and that Java keeps as part of the value. */
-export function remedyForSlip(text: string): string | undefined {
-  if (/\s#/.test(text)) return 'move the comment to a line of its own: after a value, # is part of the value';
-  return /^(["']).*\1$/.test(text) ? 'remove the quotes: they are part of the value' : undefined;
 }
 
 function int(spec: OptionSpec<number> & { readonly min?: number; readonly max?: number }): Option<number> {

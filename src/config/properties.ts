@@ -6,6 +6,8 @@ export interface Property {
   readonly line: number;
   readonly key: string;
   readonly value: string;
+  /** The value before its escapes were read, if it comes from a file. */
+  readonly written?: string;
 }
 
 const LEADING_BLANKS = /^[ \t\f]+/;
@@ -18,7 +20,7 @@ export function parseProperties(text: string, file: string, problems: Problem[])
     const [rawKey, rawValue] = splitEntry(content);
     const [key, value] = [unescaped(rawKey), unescaped(rawValue)];
     if (key !== undefined && value !== undefined) {
-      properties.push({ file, line, key, value });
+      properties.push({ file, line, key, value, written: rawValue });
       continue;
     }
     problems.push({

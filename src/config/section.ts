@@ -76,11 +76,20 @@ export class Section {
   }
 
   error(code: string, key: string, complaint: Complaint): undefined {
-    this.#document.problems.push({ severity: 'error', code, ...this.place(key), ...complaint });
+    this.#report({ severity: 'error', code, ...this.place(key), ...complaint });
   }
 
   warn(code: string, key: string, complaint: Complaint): void {
-    this.#document.problems.push({ severity: 'warning', code, ...this.place(key), ...complaint });
+    this.#report({ severity: 'warning', code, ...this.place(key), ...complaint });
+  }
+
+  /** It takes the place of a guess at a slip that has the same remedy. */
+  #report(problem: Problem): void {
+    const { problems } = this.#document;
+    const guess = problems.findIndex(
+      ({ code, key, remedy }) => code === 'likely-slip' && key === problem.key && remedy === problem.remedy,
+    );
+    problems[guess < 0 ? problems.length : guess] = problem;
   }
 
   /** Notes that a key names this file, so that an edit of the file counts as a change of the section. */

@@ -1,5 +1,6 @@
 import type { Problem } from './problems.ts';
 import type { Property } from './properties.ts';
+import { slipIn } from './slips.ts';
 import { substitute, type Variables } from './substitute.ts';
 
 /** Flume trims everything up to U+0020. A no-break space, as pasted from a web page, goes too. */
@@ -21,10 +22,10 @@ export function settingsOf(
   const written = new Map<string, Property>();
   const isOurs = (key: string): boolean => key.startsWith(`${agent}.`);
   for (const property of properties) {
-    const { file, line, value } = property;
+    const { file, line } = property;
     const key = trim(property.key);
     const earlier = written.get(key);
-    written.set(key, { file, line, key, value });
+    written.set(key, { ...property, key });
     // A later file overrides an earlier one on purpose.
     if (!isOurs(key) || earlier?.file !== file) continue;
     problems.push({
@@ -41,6 +42,9 @@ export function settingsOf(
   const settings = new Map<string, Property>();
   for (const property of written.values()) {
     if (!isOurs(property.key)) continue;
+    const slip = slipIn(property);
+    if (slip)
+      problems.push({ severity: 'warning', code: 'likely-slip', file: property.file, line: property.line, ...slip });
     const value = trim(substitute(property, written, variables, problems));
     // Flume discards an empty value, so the default applies.
     if (value !== '') settings.set(property.key, { ...property, value });
