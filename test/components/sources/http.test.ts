@@ -81,6 +81,7 @@ test.each([
   ['[{"log": "x"}, {}]', ['', ''], /stored empty events from 127.0.0.1 \(2 so far\): .* "log" is not stored/],
   ['[{"body": "a", "header": {"k": "v"}}]', ['a'], /ignored members .* "header" is unknown/],
   ['[{"body": "a", "body": "b"}]', ['b'], /ignored members .* "body" is unknown or repeated/],
+  ['[{"body": "a", "headers": {"user": null}}]', ['a'], /"user" is null/],
   ['[{"body": "a\\ud83d"}]', ['a\ufffd'], /half of a surrogate pair/],
 ])('%s is stored, counted and warned of', async (text, bodies, warning) => {
   const gateway = await serving();

@@ -31,7 +31,7 @@ class EventReader {
     const json = this.#json;
     if (json.kind !== 'object') {
       json.skip(true);
-      throw this.#misshapen('event', 'is missing or is not an object');
+      throw this.#misshapen('event', 'is missing, as after a comma too many, or is not an object');
     }
     let headers: Headers | undefined;
     let body: string | undefined;
@@ -61,6 +61,7 @@ class EventReader {
     const add = (name: string, value: string | undefined): void => {
       if (getHeader(headers, name) !== undefined) throw this.#misshapen('event', `has the header ${shown(name)} twice`);
       if (value !== undefined) setHeader(headers, this.#checked(name), value);
+      else this.#remark('events without a header', `${shown(name)} is null, so it is left out; send a string`);
     };
     const addPair = (): void => {
       const pair: (string | undefined)[] = [];
