@@ -126,6 +126,8 @@ test("the last ten minutes are replayed, by the agent's clock and not the browse
   await gateway.drained();
   await page.goto(`${gateway.url}/#search?text=1+ago`);
   await button(page, 'Replay from offset 2').click();
+  // The button could be reached while the last outcome was still shown.
+  expect(await page.getByRole('log').innerText()).toContain('2 events');
   expect(await agree(page, 'Replay')).toContain('1 event of c1');
   await expect.poll(() => bodiesOf(events).slice(5)).toEqual(['1 ago']);
 });
