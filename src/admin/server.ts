@@ -17,6 +17,7 @@ import { componentRoutes } from './routes/components.ts';
 import { deadLetterRoutes } from './routes/dead-letters.ts';
 import { eventRoutes } from './routes/events.ts';
 import { groupRoutes } from './routes/groups.ts';
+import { holdingRoutes } from './routes/holdings.ts';
 import { jobRoutes } from './routes/jobs.ts';
 import { monitoringRoutes } from './routes/monitoring.ts';
 import { pageRoutes } from './routes/page.ts';
@@ -126,7 +127,15 @@ async function addRoutes(app: FastifyInstance, services: Services): Promise<void
   });
   app.get(`${PREFIX}/openapi.json`, { schema: { summary: 'This document' } }, () => app.swagger());
   for (const routes of [monitoringRoutes, pageRoutes]) app.register(routes, services);
-  for (const routes of [componentRoutes, eventRoutes, groupRoutes, deadLetterRoutes, jobRoutes, agentRoutes])
+  for (const routes of [
+    componentRoutes,
+    eventRoutes,
+    groupRoutes,
+    deadLetterRoutes,
+    jobRoutes,
+    holdingRoutes,
+    agentRoutes,
+  ])
     app.register(routes, { ...services, prefix: PREFIX });
 }
 

@@ -9,6 +9,8 @@ import { ALONE } from '../components/processors/processor.ts';
 import type { Store } from '../store/store.ts';
 import { formatAddress } from '../wire/net/address.ts';
 import { MemoryBudget } from '../wire/net/memory-budget.ts';
+import { Holdings } from './holdings/holdings.ts';
+import type { Use } from './holdings/layout.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
 import type { RunningChannel, Surroundings, Timings } from './running.ts';
 import { SinkLoop } from './sink-loop.ts';
@@ -32,10 +34,13 @@ export class Agent {
   readonly sources = new Map<string, SourceRunner>();
   readonly sinks = new Map<string, SinkRunner>();
   readonly stores: Stores;
+  readonly holdings: Holdings;
   readonly timings: Timings = new EventEmitter();
   readonly #options: AgentOptions;
   readonly #budget = new MemoryBudget();
   readonly #unanswered = { bytes: 0 };
+  /** By kind and name, the components that an operator had paused when they were last stopped. */
+  readonly #paused = new Set<string>();
   #plan: AgentPlan;
   #loops: SinkLoop[] = [];
   readonly #changes = new Turns();
@@ -45,13 +50,23 @@ export class Agent {
     this.stores = new Stores(options.directories, options.log);
     this.#plan = plan;
     this.#options = options;
+    this.holdings = new Holdings({
+      ...options,
+      stores: this.stores,
+      channels: this.channels,
+      plan: () => this.#plan,
+      exclusively: (work) => this.#exclusively(work),
+      without: (use, work) => this.#without(use, work),
+    });
   }
 
   /** Resolves once everything listens. If a component cannot start, the others are stopped again. */
   static async start(plan: AgentPlan, options: AgentOptions): Promise<Agent> {
     const agent = new Agent(plan, options);
     try {
+      await agent.holdings.recall();
       await agent.#startMissing(plan);
+      await agent.holdings.report();
       return agent;
     } catch (error) {
       await agent.stop(0);
@@ -90,18 +105,19 @@ export class Agent {
 
   /** Restarts only what has changed, and gives the names of what it started. If the new plan cannot start, the old one is put back. */
   reload(plan: AgentPlan, timeoutMs = DEFAULT_SHUTDOWN_TIMEOUT_MS): Promise<string[]> {
-    return this.#changes.take(async () => {
-      if (this.#isStopping) throw new HeadgateError('CLOSED', 'the agent is stopping');
+    return this.#exclusively(async () => {
       const moveTo = async (target: AgentPlan): Promise<string[]> => {
         await this.#stopChanged(target, timeoutMs);
         this.#plan = target;
         return this.#startMissing(target);
       };
       const old = this.#plan;
-      return moveTo(plan).catch(async (error) => {
+      const started = await moveTo(plan).catch(async (error) => {
         await moveTo(old);
         throw error;
       });
+      await this.holdings.report();
+      return started;
     });
   }
 
@@ -111,6 +127,20 @@ export class Agent {
     return this.#changes.take(() =>
       this.#stopChanged({ ...this.#plan, ...NOTHING }, timeoutMs).finally(() => this.stores.close()),
     );
+  }
+
+  #exclusively<T>(work: () => Promise<T>): Promise<T> {
+    return this.#changes.take(() => {
+      if (this.#isStopping) throw new HeadgateError('CLOSED', 'the agent is stopping');
+      return work();
+    });
+  }
+
+  async #without({ kind, name, component }: Use<Store>, work: () => Promise<void>): Promise<void> {
+    const list = kind === 'positions' && name.startsWith('source/') ? 'sources' : 'sinks';
+    const rest = this.#plan[list].filter((each) => each.name !== component);
+    await this.#stopChanged({ ...this.#plan, [list]: rest }, DEFAULT_SHUTDOWN_TIMEOUT_MS);
+    await work().finally(() => this.#startMissing(this.#plan));
   }
 
   async #stopChanged(target: AgentPlan, timeoutMs: number): Promise<void> {
@@ -168,6 +198,8 @@ export class Agent {
   ): Promise<void> {
     const stopOne = async (runner: R): Promise<void> => {
       const component = runner.plan.name;
+      const [kind, { isPaused }] = runner instanceof SinkRunner ? ['sink', runner.consumer] : ['source', runner];
+      this.#paused[isPaused ? 'add' : 'delete'](`${kind}/${component}`);
       await runner
         .stop(deadline)
         .catch((error) => this.#options.log.warn({ component }, `did not stop cleanly: ${messageOf(error)}`));
@@ -189,11 +221,19 @@ export class Agent {
       }
     };
     await start(this.channels, plan.channels, (channel) => this.#openChannel(channel));
-    for (const { name, component } of plan.channels) component.update(this.#channel(name).channel);
-    await this.stores.reportUnused(this.channels);
-    await start(this.sinks, plan.sinks, (sink) => SinkRunner.start(sink, this.#surroundings(sink.name)));
+    for (const { name, component, groups } of plan.channels) {
+      const { channel } = this.#channel(name);
+      component.update(channel);
+      await channel.controls?.assign(groups);
+    }
+    await this.holdings.settle();
+    await start(this.sinks, plan.sinks, (sink) =>
+      SinkRunner.start(sink, this.#surroundings(sink.name), this.#paused.has(`sink/${sink.name}`)),
+    );
     await this.#startLoops(plan);
-    await start(this.sources, plan.sources, (source) => SourceRunner.start(source, this.#surroundings(source.name)));
+    await start(this.sources, plan.sources, (source) =>
+      SourceRunner.start(source, this.#surroundings(source.name), this.#paused.has(`source/${source.name}`)),
+    );
     return started;
   }
 

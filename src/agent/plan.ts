@@ -6,6 +6,7 @@ import type { SelfDrivenSink, Sink, SinkContext } from '../components/sinks/sink
 import type { Source, SourceContext } from '../components/sources/source.ts';
 import type { Configured } from '../config/component.ts';
 import type { Place } from '../config/problems.ts';
+import type { Groups } from '../store/ledger.ts';
 
 export interface ComponentPlan<Context = never, Product = unknown> {
   readonly name: string;
@@ -17,7 +18,7 @@ export interface ComponentPlan<Context = never, Product = unknown> {
 }
 
 export interface ChannelPlan extends ComponentPlan<ChannelContext, Channel> {
-  readonly groups: readonly string[];
+  readonly groups: Groups;
 }
 
 export interface SourcePlan extends ComponentPlan<SourceContext, Source> {

@@ -27,7 +27,7 @@ export async function planAgent(name: string, agent: Section): Promise<AgentPlan
     });
   }
 
-  const groups = new Map<string, Set<string>>(channelNames.map((channel) => [channel, new Set()]));
+  const groups = new Map<string, Map<string, string[]>>(channelNames.map((channel) => [channel, new Map()]));
   const allSources = await planEach(sourceSections, (sourceName, section) =>
     planSource(sourceName, section, channelNames),
   );
@@ -35,14 +35,14 @@ export async function planAgent(name: string, agent: Section): Promise<AgentPlan
     const [channel = ''] = wiredChannels(section, 'channel', channelNames);
     const group = section.get('group') ?? DEFAULT_GROUP;
     // Also for a sink with errors: its events must wait for it.
-    groups.get(channel)?.add(group);
+    groups.get(channel)?.set(group, [...(groups.get(channel)?.get(group) ?? []), sinkName]);
     const plan = conclude('sink', sinkName, section, await configureByType(SINKS, section));
     return plan && { ...plan, channel, group };
   });
   const channels = await planEach(channelSections, async (channelName, section): Promise<ChannelPlan | undefined> => {
     const plan = conclude('channel', channelName, section, await configureByType(CHANNELS, section));
-    const own = [...(groups.get(channelName) ?? [])].sort();
-    return plan && { ...plan, groups: own, fingerprint: plan.fingerprint + own.join() };
+    const own = new Map([...(groups.get(channelName) ?? [])].sort(([a], [b]) => (a < b ? -1 : 1)));
+    return plan && { ...plan, groups: own, fingerprint: plan.fingerprint + [...own.keys()].join() };
   });
   const claimed = new Set<string>();
   const sinkGroups = await planEach(listed(agent, 'sinkgroup'), (groupName, section) =>

@@ -14,6 +14,7 @@ import { StoredPositions } from '../store/positions.ts';
 import { Transaction } from '../store/transaction.ts';
 import type { Address } from '../wire/net/address.ts';
 import { Health } from './health.ts';
+import { sinkScopeOf } from './holdings/layout.ts';
 import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
 import { SinkConsumer } from './sink-consumer.ts';
@@ -35,12 +36,13 @@ export class SinkRunner {
     this.#running = surroundings.channel(plan.channel);
     const onDelivered = (ms: number): void => void surroundings.timings.emit('delivery', plan.name, ms);
     this.consumer = new SinkConsumer(this.#running.channel.consumer(plan.group), surroundings.clock, onDelivered);
-    this.#positions = new StoredPositions(this.#running.store, `sink/${plan.name}/${plan.component.type}`);
+    this.#positions = new StoredPositions(this.#running.store, sinkScopeOf(plan));
   }
 
-  static async start(plan: SinkPlan, surroundings: Surroundings): Promise<SinkRunner> {
+  static async start(plan: SinkPlan, surroundings: Surroundings, isPaused: boolean): Promise<SinkRunner> {
     const runner = new SinkRunner(plan, surroundings);
     const { counters, consumer, health } = runner;
+    runner.setPaused(isPaused);
     runner.#sink = await plan.component.create({
       name: plan.name,
       log: surroundings.log,

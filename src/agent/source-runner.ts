@@ -50,7 +50,7 @@ export class SourceRunner {
     this.#positions = new StoredPositions(this.store, scopeOf(plan));
   }
 
-  static async start(plan: SourcePlan, surroundings: Surroundings): Promise<SourceRunner> {
+  static async start(plan: SourcePlan, surroundings: Surroundings, isPaused: boolean): Promise<SourceRunner> {
     const { log, clock } = surroundings;
     const steps = [];
     for (const { name, component } of plan.interceptors)
@@ -61,6 +61,7 @@ export class SourceRunner {
       new InterceptorChain(steps),
       await plan.selector.create(plan.channels),
     );
+    runner.setPaused(isPaused);
     runner.#source = await plan.component.create(runner.#context());
     return runner;
   }

@@ -5,7 +5,6 @@ import { homedir } from 'node:os';
 import { join, parse, resolve } from 'node:path';
 import { makeDurableDirectory } from '../base/durable.ts';
 import type { Logger } from '../base/log/logger.ts';
-import { Ledger } from '../store/ledger.ts';
 import { STORE_FILE } from '../store/schema.ts';
 import { Store } from '../store/store.ts';
 
@@ -31,12 +30,12 @@ export interface DataDirectories {
 
 /** An agent's open stores, one for each directory. */
 export class Stores {
-  readonly #directories: DataDirectories;
+  readonly directories: DataDirectories;
   readonly #log: Logger;
   readonly #open = new Map<string, Store>();
 
   constructor(directories: DataDirectories, log: Logger) {
-    this.#directories = directories;
+    this.directories = directories;
     this.#log = log;
   }
 
@@ -44,9 +43,18 @@ export class Stores {
     return [...this.#open.values()];
   }
 
+  /** Their directories, with links resolved. */
+  get identities(): string[] {
+    return [...this.#open.keys()];
+  }
+
+  has(identity: string): boolean {
+    return this.#open.has(identity);
+  }
+
   /** Calls must not overlap. */
   async open(wanted?: string): Promise<Store> {
-    const directory = resolve(this.#directories.forced ?? wanted ?? this.#directories.fallback);
+    const directory = resolve(this.directories.forced ?? wanted ?? this.directories.fallback);
     if (wanted && resolve(wanted) !== directory && existsSync(join(wanted, STORE_FILE))) {
       this.#log.warn(
         `--data-dir overrides dataDirs, so the store in ${wanted} is not used; any events in it stay there`,
@@ -59,19 +67,6 @@ export class Stores {
     const store = this.#open.get(identity) ?? (await Store.open(directory, { log: this.#log }));
     this.#open.set(identity, store);
     return store;
-  }
-
-  /** Warns about events that wait in a channel which the configuration no longer has, or has elsewhere. */
-  async reportUnused(channels: ReadonlyMap<string, { readonly store: Store }>): Promise<void> {
-    for (const store of this.all) {
-      for (const { name, end, cursors } of await store.query('listChannels')) {
-        const { events } = Ledger.restore(end, cursors).backlog;
-        if (events === 0 || name.startsWith('job/') || channels.get(name)?.store === store) continue;
-        this.#log.warn(
-          `${events} events wait in the channel ${name} of ${store.path}, which is not in use; configure it again to deliver them`,
-        );
-      }
-    }
   }
 
   async close(): Promise<void> {

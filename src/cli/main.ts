@@ -9,6 +9,7 @@ import { queueCommand } from './commands/queue.ts';
 import { runCommand } from './commands/run.ts';
 import { sendCommand } from './commands/send.ts';
 import { simulateCommand } from './commands/simulate.ts';
+import { storeCommand } from './commands/store.ts';
 import { tapCommand } from './commands/tap.ts';
 import { topCommand } from './commands/top.ts';
 import { translateLauncherFlags } from './flume-flags.ts';
@@ -30,6 +31,7 @@ export function createProgram(): Command {
     topCommand(),
     tapCommand(),
     queueCommand(),
+    storeCommand(),
   ];
   for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
   program

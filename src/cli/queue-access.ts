@@ -79,7 +79,7 @@ async function inStore(store: Store): Promise<Queues> {
   const channels = new Map<string, Channel>();
   const log = createLogger();
   for (const { name } of await store.query('listChannels')) {
-    const stored = await StoredLog.open(store, { name, groups: [], log, clock, retainMs: Number.POSITIVE_INFINITY });
+    const stored = await StoredLog.open(store, { name, log, clock, retainMs: Number.POSITIVE_INFINITY });
     channels.set(name, new LogChannel(stored, { name, limits: NO_LIMITS, clock }));
   }
   const channel = (name: string): Channel => named(channels, 'channel', name);

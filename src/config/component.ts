@@ -24,6 +24,8 @@ export interface Declaration<O extends Options, Context, Product> extends Descri
   /** A few words for the topology that `check` draws, such as an address or a path. */
   describe?(options: OptionValues<NoInfer<O>>): string;
   create(options: OptionValues<NoInfer<O>>, context: Context): Product | Promise<Product>;
+  /** @internal Where a channel wants its store. */
+  storeDirectory?(options: OptionValues<NoInfer<O>>): string | undefined;
   /** @internal Keys that a reload can change without a restart, and how. */
   readonly live?: {
     readonly keys: readonly string[];
@@ -41,6 +43,8 @@ export interface Definition<Context, Product> extends Description {
 export interface Configured<Context, Product> {
   readonly type: string;
   readonly detail: string | undefined;
+  /** @internal */
+  readonly storeDirectory: string | undefined;
   /** The key and value of its batch size, if the configuration sets one. */
   readonly batchSize: { readonly key: string; readonly value: number } | undefined;
   /** Changes whenever it must be created anew. */
@@ -80,6 +84,7 @@ export function defineComponent<Context, Product>(kind: string) {
       return {
         type: declaration.type,
         detail: declaration.describe?.(options),
+        storeDirectory: declaration.storeDirectory?.(options),
         batchSize: batchSizeOf(declaration.options ?? {}, options, section),
         fingerprint: () => section.fingerprint(declaration.live?.keys),
         update: (product) => declaration.live?.apply(options, product),

@@ -1,5 +1,6 @@
 import { crc32 } from '@node-rs/crc32';
 import type Database from 'better-sqlite3';
+import { HeadgateError } from '../base/errors/error.ts';
 import type { Damage, HeldRows, StoredChannel, StoredRow } from './operations.ts';
 import type { Range } from './ranges.ts';
 import { CHANNELS_MAX, OFFSET_BITS, OFFSET_MAX } from './schema.ts';
@@ -37,6 +38,7 @@ export class ChannelTables {
       ),
       countChannels: db.prepare<[], number>('SELECT count(*) FROM channels').pluck(),
       createChannel: db.prepare<[string]>('INSERT INTO channels (name) VALUES (?)'),
+      renameChannel: db.prepare<[string, number]>('UPDATE channels SET name = ? WHERE id = ?'),
       saveChannel: db.prepare<[number, string, number]>(
         'UPDATE channels SET next_offset = ?, cursors = ? WHERE id = ?',
       ),
@@ -56,6 +58,11 @@ export class ChannelTables {
       outline: db.prepare<Span, { first: number; count: number; storedAt: number; bytes: number }>(
         `SELECT ${FIRST} AS first, count, stored_at AS storedAt, length(events) AS bytes FROM batches WHERE ${FROM_START} ORDER BY id`,
       ),
+      oldest: db
+        .prepare<{ channel: number }, number>(
+          `SELECT ${FIRST} FROM batches WHERE id BETWEEN ${key('0')} AND ${key(String(OFFSET_MAX))} ORDER BY id LIMIT 1`,
+        )
+        .pluck(),
       listDamage: db.prepare<[number], { start: number; end: number; cause: string }>(
         'SELECT start_offset AS start, end_offset AS end, cause FROM damaged WHERE channel = ? ORDER BY 1',
       ),
@@ -79,6 +86,42 @@ export class ChannelTables {
 
   save({ id, end, cursors }: StoredChannel): void {
     this.#sql.saveChannel.run(end, JSON.stringify(cursors), id);
+  }
+
+  rename(id: number, name: string): void {
+    this.#sql.renameChannel.run(name, id);
+  }
+
+  oldestOffset(channel: number): number | undefined {
+    return this.#sql.oldest.get({ channel });
+  }
+
+  /** The first rows that lie wholly in the range, up to about this size. */
+  firstRowsWithin(
+    channel: number,
+    [start, end]: Range,
+    bytesMax: number,
+  ): { range: Range; events: number; storedAt: number } | undefined {
+    let found: ReturnType<ChannelTables['firstRowsWithin']>;
+    let total = 0;
+    for (const { first, count, storedAt, bytes } of this.#sql.outline.iterate({ channel, start, end })) {
+      if (first < start || first + count > end) continue;
+      found = {
+        range: [start, first + count],
+        events: (found?.events ?? 0) + count,
+        storedAt: found?.storedAt ?? storedAt,
+      };
+      total += bytes;
+      if (total >= bytesMax) break;
+    }
+    return found;
+  }
+
+  /** Fails the commit if the offset's row has gone. */
+  requireRow(channel: number, offset: number): void {
+    for (const { first, count } of this.#sql.outline.iterate({ channel, start: offset, end: offset + 1 }))
+      if (first + count > offset) return;
+    throw new HeadgateError('INVALID_STATE', 'the oldest of these events have just given way to new ones; try again');
   }
 
   insertRow(channel: number, row: StoredRow): void {

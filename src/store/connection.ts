@@ -2,10 +2,13 @@ import { codeOf } from '../base/errors/error.ts';
 import { ChannelTables } from './channel-tables.ts';
 import { checkpoint, closeDatabase, openDatabase } from './database.ts';
 import { DeadLetterTable } from './dead-letter-table.ts';
-import type { Operation, StoreCalls } from './operations.ts';
+import { Eviction } from './eviction.ts';
+import { readInventory } from './inventory.ts';
+import type { Evicted, Operation, StoreCalls } from './operations.ts';
 import { Reclaimer } from './reclaimer.ts';
 import { Reserve } from './reserve.ts';
 import { StateTable } from './state-table.ts';
+import { Stocktaker } from './stocktaker.ts';
 
 /** Few enough that a commit never waits long, and enough to outrun the commits. */
 const BACKUP_STEP_PAGES = 512;
@@ -13,13 +16,15 @@ const BACKUP_STEP_PAGES = 512;
 export type Connection = Omit<StoreCalls, 'open'>;
 
 /** Opens a directory's store, and gives the calls on it. */
-export async function openConnection(directory: string): Promise<Connection> {
+export async function openConnection(directory: string, onEvicted: (evicted: Evicted) => void): Promise<Connection> {
   const db = await openDatabase(directory);
   const channels = new ChannelTables(db);
   const state = new StateTable(db);
   const deadLetters = new DeadLetterTable(db);
   const reclaimer = new Reclaimer(db);
   const reserve = new Reserve(directory);
+  const eviction = new Eviction(db, directory, { channels, reserve, onEvicted });
+  const stocktaker = new Stocktaker(directory, channels, state, await readInventory(directory));
 
   function apply(operation: Operation): void {
     switch (operation.kind) {
@@ -34,6 +39,15 @@ export async function openConnection(directory: string): Promise<Connection> {
         break;
       case 'saveChannel':
         channels.save(operation);
+        break;
+      case 'requireRow':
+        channels.requireRow(operation.channel, operation.offset);
+        break;
+      case 'renameChannel':
+        channels.rename(operation.id, operation.to);
+        break;
+      case 'renameScope':
+        state.rename(operation.scope, operation.to);
         break;
       case 'insertDeadLetter':
         deadLetters.insert(operation.letter);
@@ -55,14 +69,26 @@ export async function openConnection(directory: string): Promise<Connection> {
   function commit(operations: readonly Operation[]): void {
     const hasEvents = operations.some(({ kind }) => kind === 'insertRow');
     reclaimer.noteCommit();
+    stocktaker.noteCommit(operations);
+    if (fits(operations)) {
+      if (hasEvents) reserve.keep();
+      return;
+    }
+    if (!hasEvents) reserve.spend();
+    checkpoint(db);
+    if (fits(operations)) return;
+    eviction.evictAll();
+    write(operations);
+  }
+
+  /** Gives false if the disk is full. */
+  function fits(operations: readonly Operation[]): boolean {
     try {
       write(operations);
-      if (hasEvents) reserve.keep();
+      return true;
     } catch (error) {
       if (codeOf(error) !== 'SQLITE_FULL') throw error;
-      if (!hasEvents) reserve.spend();
-      checkpoint(db);
-      write(operations);
+      return false;
     }
   }
 
@@ -79,9 +105,15 @@ export async function openConnection(directory: string): Promise<Connection> {
     readDeadLetters: (afterId, countMax) => deadLetters.readPage(afterId, countMax),
     backUp: async (path) => void (await db.backup(path, { progress: () => BACKUP_STEP_PAGES })),
     listChannels: () => channels.list(),
+    takeInventory: () => stocktaker.take(),
+    freeDisk(bytesWanted) {
+      stocktaker.noteCommit([]);
+      return eviction.freeDisk(bytesWanted);
+    },
     measureDeadLetters: () => deadLetters.measure(),
     close() {
       reclaimer.stop();
+      stocktaker.stop();
       closeDatabase(db, directory);
     },
   };

@@ -1,9 +1,9 @@
-import { accessSync, constants, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type Database from 'better-sqlite3';
 import { makeDurableDirectory } from '../base/durable.ts';
 import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { clearOwner, readOwner, recordOwner } from './owner.ts';
 import { finishRebuild } from './rebuilt.ts';
 import { APPLICATION_ID, FORMAT_VERSION, MIGRATIONS, STORE_FILE } from './schema.ts';
 import { Sqlite } from './sqlite.ts';
@@ -14,9 +14,6 @@ const PAGE_BYTES = 16 * 1024;
 /** Rows that are acknowledged before a checkpoint are never copied to the main file, so a roomy log saves writes. */
 const CHECKPOINT_BYTES = 32 * 1024 * 1024;
 const CACHE_KIB = 8 * 1024;
-
-/** Only names the holder in a refusal. The lock itself is SQLite's, which the system frees when a process dies. */
-const OWNER_FILE = 'headgate.owner';
 
 /** Opens the store of a directory for this process alone, creating or migrating it as needed. */
 export async function openDatabase(directory: string): Promise<Database.Database> {
@@ -67,7 +64,7 @@ export function isCorruption(error: unknown): boolean {
 }
 
 export function closeDatabase(db: Database.Database, directory: string): void {
-  rmSync(join(directory, OWNER_FILE), { force: true });
+  clearOwner(directory);
   db.close();
 }
 
@@ -113,22 +110,6 @@ function migrate(db: Database.Database, version: number): void {
     db.pragma(`application_id = ${APPLICATION_ID}`);
     db.pragma(`user_version = ${FORMAT_VERSION}`);
   }).exclusive();
-}
-
-function recordOwner(directory: string): void {
-  try {
-    writeFileSync(join(directory, OWNER_FILE), `process ${process.pid} on ${hostname()}\n`);
-  } catch {
-    // A full disk must not keep the store from opening and being drained.
-  }
-}
-
-function readOwner(directory: string): string {
-  try {
-    return readFileSync(join(directory, OWNER_FILE), 'utf8').trim() || 'another process';
-  } catch {
-    return 'another process';
-  }
 }
 
 export function refusal(directory: string, cause: unknown): HeadgateError {

@@ -1,4 +1,5 @@
 /** What the main thread and the store's worker say to each other. Everything here survives a structured clone. */
+import type { Inventory } from './inventory.ts';
 import type { StoredCursor } from './ledger.ts';
 import type { Range } from './ranges.ts';
 
@@ -46,6 +47,15 @@ export interface HeldRows {
   readonly bytesPerEvent: number;
 }
 
+/** Retained events that were deleted before their time, as the disk was short. */
+export interface Evicted {
+  readonly channel: string;
+  readonly events: number;
+}
+
+/** What the worker says unasked. */
+export type Notice = { readonly error: string } | { readonly evicted: Evicted };
+
 export type Operation =
   | { readonly kind: 'deleteDeadLetter'; readonly id: number }
   | { readonly kind: 'insertDeadLetter'; readonly letter: NewDeadLetter }
@@ -53,6 +63,9 @@ export type Operation =
   | { readonly kind: 'deleteRows'; readonly channel: number; readonly range: Range; readonly storedBefore?: number }
   | { readonly kind: 'setAside'; readonly channel: number; readonly damage: Damage }
   | ({ readonly kind: 'saveChannel' } & StoredChannel)
+  | { readonly kind: 'requireRow'; readonly channel: number; readonly offset: number }
+  | { readonly kind: 'renameChannel'; readonly id: number; readonly to: string }
+  | { readonly kind: 'renameScope'; readonly scope: string; readonly to: string }
   | { readonly kind: 'writeState'; readonly scope: string; readonly writes: readonly StateWrite[] }
   | { readonly kind: 'clearState'; readonly scope: string };
 
@@ -81,6 +94,9 @@ export interface StoreCalls {
   listScopes(prefix: string): string[];
   /** Every channel that the store has ever held. */
   listChannels(): (StoredChannel & { readonly name: string })[];
+  takeInventory(): Inventory;
+  /** Works for a moment towards so many free bytes on the disk. Gives false if there was nothing to give back. */
+  freeDisk(bytesWanted: number): boolean;
   measureDeadLetters(): { count: number; bytes: number };
   close(): void;
 }

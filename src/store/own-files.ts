@@ -5,7 +5,7 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 
-const STORE_NAMES = /^headgate\.(?:db(?:$|[-.])|owner$|reserve$)/;
+const STORE_NAMES = /^headgate\.(?:db(?:$|[-.])|inventory(?:$|\.)|owner$|reserve$|stores(?:$|\.))/;
 
 /** The open stores by device and inode, which finds them behind any link. Locks belong to the process, and so does this. */
 const locked = new Set<string>();

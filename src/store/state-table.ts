@@ -13,6 +13,12 @@ export interface StateEntry {
   readonly value: string;
 }
 
+interface Measured {
+  readonly entries: number;
+  readonly bytes: number;
+  readonly lastKey: string;
+}
+
 export const isIntact = ({ key, checksum, value }: StateEntry): boolean => checksum === checksumOf(key, value);
 
 function checked(scope: string, entry: StateEntry): string {
@@ -33,6 +39,12 @@ export class StateTable {
       ),
       remove: db.prepare<[string, string]>('DELETE FROM state WHERE scope = ? AND key = ?'),
       clear: db.prepare<[string]>('DELETE FROM state WHERE scope = ?'),
+      rename: db.prepare<[string, string]>('UPDATE state SET scope = ? WHERE scope = ?'),
+      measure: db.prepare<{ scope: string; after: string | null; limit: number }, Measured>(
+        `SELECT count(*) AS entries, total(size) AS bytes, coalesce(max(key), '') AS lastKey FROM (
+           SELECT key, octet_length(key) + octet_length(value) AS size FROM state
+           WHERE scope = :scope AND key >= coalesce(:after, '') AND key IS NOT :after ORDER BY key LIMIT :limit)`,
+      ),
       nextScope: db.prepare<[string], string | null>('SELECT min(scope) FROM state WHERE scope > ?').pluck(),
       read: db.prepare<[string, string], StateEntry>(
         'SELECT key, checksum, value FROM state WHERE scope = ? AND key >= ? ORDER BY key',
@@ -49,6 +61,14 @@ export class StateTable {
 
   clear(scope: string): void {
     this.#sql.clear.run(scope);
+  }
+
+  rename(scope: string, to: string): void {
+    this.#sql.rename.run(to, scope);
+  }
+
+  measure(scope: string, afterKey: string | undefined, entriesMax: number): Measured {
+    return this.#sql.measure.get({ scope, after: afterKey ?? null, limit: entriesMax }) as Measured;
   }
 
   read(scope: string, key: string): string | undefined {

@@ -3,11 +3,12 @@ import { join, resolve } from 'node:path';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { HeadgateError, messageOf } from '../base/errors/error.ts';
 import type { Logger } from '../base/log/logger.ts';
+import { ThrottledLog } from '../base/log/throttle.ts';
 import { Caller, workerPath } from '../base/threads/calls.ts';
 import { type CancelTimer, type Clock, systemClock } from '../base/time/clock.ts';
 import { DeadLetters } from './dead-letters.ts';
 import { type Change, changeOf, GroupCommit } from './group-commit.ts';
-import type { Operation, StoreCalls } from './operations.ts';
+import type { Notice, Operation, StoreCalls } from './operations.ts';
 import { enterStoreFile } from './own-files.ts';
 import { STORE_FILE } from './schema.ts';
 
@@ -25,6 +26,9 @@ export interface StoreOptions {
 export class Store {
   readonly directory: string;
   readonly deadLetters: DeadLetters = new DeadLetters(this);
+  /** By channel: the retained events that have given way since the store was opened. */
+  readonly evicted = new Map<string, number>();
+  readonly #warnings: ThrottledLog | undefined;
   readonly #worker: Worker;
   readonly #caller: Caller<StoreCalls>;
   readonly #staging = Buffer.from(new SharedArrayBuffer(STAGING_BYTES));
@@ -39,7 +43,8 @@ export class Store {
     this.directory = directory;
     this.#options = options;
     const { port1, port2 } = new MessageChannel();
-    port1.on('message', (notice: string) => options.log?.error(notice)).unref();
+    this.#warnings = options.log && new ThrottledLog(options.log, options.clock ?? systemClock);
+    port1.on('message', (notice: Notice) => this.#hear(notice)).unref();
     // A small young generation keeps the thread's memory small; flags meant for the main program are not passed on.
     this.#worker = new Worker(workerPath('#store-worker'), {
       workerData: port2,
@@ -97,6 +102,17 @@ export class Store {
     } finally {
       await this.#worker.terminate();
     }
+  }
+
+  #hear(notice: Notice): void {
+    if ('error' in notice) return void this.#options.log?.error(notice.error);
+    const { channel, events } = notice.evicted;
+    const total = (this.evicted.get(channel) ?? 0) + events;
+    this.evicted.set(channel, total);
+    this.#warnings?.warn(
+      channel,
+      `the disk of ${this.directory} is short of space, so delivered events of ${channel} are deleted before its retain has run out (${total} so far); free some, or lower retain`,
+    );
   }
 
   async #write(operations: Operation[]): Promise<void> {

@@ -4,11 +4,12 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { serveCalls } from '../base/threads/calls.ts';
 import { type Connection, openConnection } from './connection.ts';
 import { isCorruption } from './database.ts';
-import type { StoreCalls, StoredRow } from './operations.ts';
+import type { Evicted, Notice, StoreCalls, StoredRow } from './operations.ts';
 import { rebuildStore } from './rebuild.ts';
 
-/** Takes lines for the log. */
 const notices: MessagePort = workerData;
+const report = (error: string): void => notices.postMessage({ error } satisfies Notice);
+const onEvicted = (evicted: Evicted): void => notices.postMessage({ evicted } satisfies Notice);
 // The other calls exist once the store is open.
 const calls = { open } as StoreCalls;
 let directory: string;
@@ -20,22 +21,20 @@ let rebuildFailure: unknown;
 
 async function open(wanted: string): Promise<void> {
   directory = wanted;
-  connection = await openConnection(directory).catch(async (error) => {
+  connection = await openConnection(directory, onEvicted).catch(async (error) => {
     if (!isCorruption(error)) throw error;
     await rebuild();
-    return openConnection(directory);
+    return openConnection(directory, onEvicted);
   });
   for (const name of Object.keys(connection) as (keyof Connection)[])
     Object.assign(calls, { [name]: (...args: unknown[]) => call(name, args) });
 }
 
 async function rebuild(): Promise<void> {
-  notices.postMessage(`the store in ${directory} is damaged; what can be read is being copied to a new file`);
+  report(`the store in ${directory} is damaged; what can be read is being copied to a new file`);
   const { kept, incomplete } = await rebuildStore(directory, { mayLoseState: false });
   const letters = incomplete.includes('dead_letters') ? ' Some dead letters are lost.' : '';
-  notices.postMessage(
-    `the damaged store is kept as ${kept}. Any lost events will be reported by offset.${letters} Check the disk`,
-  );
+  report(`the damaged store is kept as ${kept}. Any lost events will be reported by offset.${letters} Check the disk`);
 }
 
 /** A broken page would fail every commit that touches it, for ever. So the store is rebuilt, and the call made again. */
@@ -54,7 +53,7 @@ async function call(name: keyof Connection, args: unknown[]): Promise<unknown> {
       rebuildFailure = error;
     })
     .then(async () => {
-      connection = await openConnection(directory);
+      connection = await openConnection(directory, onEvicted);
       rebuilding = undefined;
     });
   await rebuilding;

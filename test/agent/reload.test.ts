@@ -1,14 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { load, startAgent } from '../support/agent.ts';
+import { reload, startAgent } from '../support/agent.ts';
 import { collectFrom, pushClient } from '../support/clients.ts';
 import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
 import { bodiesOf, eventsOf } from '../support/events.ts';
 import { launchAgent, spawnAgent } from '../support/processes.ts';
 import { rawSender } from '../support/raw-peer.ts';
-
-const reload = async ({ agent, directory }, text) => agent.reload((await load(text, { directory })).plan);
 
 test('only what has changed restarts, and a channel is resized in place', async () => {
   const gateway = await startAgent(pipeline({ channel: { type: 'memory', capacity: 1, 'keep-alive': 0 } }));
@@ -29,7 +27,7 @@ test('a channel keeps its events through a change of type, and through being tak
     gateway,
     configText({ sources: {}, channels: { c2: { type: 'memory' } }, sinks: { k1: { ...SPARK, channel: 'c2' } } }),
   );
-  expect(gateway.logged.warnings()).toEqual([expect.stringContaining('1 events wait in the channel c1')]);
+  expect(gateway.logged.warnings()).toEqual([expect.stringMatching(/keeps the channel c1, .*\(1 waiting event/)]);
   await reload(gateway, pipeline({ channel: { type: 'memory' } }));
   expect(bodiesOf(await gateway.pull(1))).toEqual(['a']);
 });

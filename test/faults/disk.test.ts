@@ -50,6 +50,22 @@ test('on a disk without a free byte, puts fail, acks go on, and puts resume unai
   await expect.poll(() => sender.appendBatch(batch)).toBe('OK');
 });
 
+test('under a quota, retained events give way and every put succeeds', async () => {
+  const disk = unreliableDisk(tempDir());
+  const config = pipeline({ channel: { retain: 3600 }, sink: { type: 'null', batchSize: 1000 } });
+  const gateway = await spawnAgent(config, { directory: disk.root, env: disk.env });
+  const sender = await rawSender(gateway.source());
+  const batch = eventsOf(...numbered(100).map((id) => id.padEnd(1000)));
+  disk.turnOn('quota', 20_000_000);
+  const answers = new Set();
+  for (let i = 0; i < 800; i++) answers.add(await sender.appendBatch(batch));
+  expect([...answers]).toEqual(['OK']);
+  await gateway.waitFor(/delivered events of c1 are deleted before its retain/);
+  await expect
+    .poll(() => gateway.get('/api/v1/channels/c1'))
+    .toMatchObject({ depth: 0, counts: { acknowledged: 80_000 } });
+});
+
 test('filled and drained again and again, disk and memory level off', async () => {
   const directory = tempDir();
   const gateway = await spawnAgent(pipeline(), { directory });

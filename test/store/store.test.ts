@@ -31,9 +31,10 @@ test.each([
   const directory = tempDir();
   await prepare(directory);
   const before = readFileSync(join(directory, 'headgate.db'));
+  const files = readdirSync(directory);
   await expect(Store.open(directory)).rejects.toThrow(message);
   expect(readFileSync(join(directory, 'headgate.db')).equals(before)).toBe(true);
-  expect(readdirSync(directory)).toEqual(['headgate.db']);
+  expect(readdirSync(directory)).toEqual(files);
 });
 
 test('a file that is no database is refused and left as it was', async () => {

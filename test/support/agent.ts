@@ -6,6 +6,7 @@ import { loadConfig } from '../../src/agent/load.ts';
 import { systemClock } from '../../src/base/time/clock.ts';
 import { EventBatch } from '../../src/event/batch.ts';
 import { Sqlite } from '../../src/store/sqlite.ts';
+import { Transaction } from '../../src/store/transaction.ts';
 import { collectFrom, pushClient } from './clients.ts';
 import { bodiesOf } from './events.ts';
 import { tempDir } from './files.ts';
@@ -18,12 +19,15 @@ export async function load(text: string | Buffer, { directory = tempDir(), agent
 }
 
 /** Runs a configuration in this process, until the test ends. Give the same `directory` again for a restart. */
-export async function startAgent(text: string, { directory = tempDir(), clock = systemClock } = {}) {
+export async function startAgent(
+  text: string,
+  { directory = tempDir(), clock = systemClock, fallback = join(directory, 'data') } = {},
+) {
   const { plan, problems } = await load(text, { directory });
   expect(problems.filter(({ severity }) => severity === 'error')).toEqual([]);
   const logged = recordingLog();
   onTestFailed(() => console.error(logged.warnings().slice(-5).join('\n')));
-  const agent = await Agent.start(plan, { directories: { fallback: join(directory, 'data') }, log: logged.log, clock });
+  const agent = await Agent.start(plan, { directories: { fallback }, log: logged.log, clock });
   let stopped;
   const stop = (timeoutMs = 10_000) => {
     stopped ??= agent.stop(timeoutMs);
@@ -42,7 +46,11 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
     directory,
     logged,
     counters: agent.sources.get('r1')?.counters,
-    drained: (name = 'c1') => expect.poll(() => status(name).depth).toBe(0),
+    drained: (name = 'c1', group = undefined) =>
+      expect.poll(() => (status(name).groups.find((each) => each.name === group) ?? status(name)).depth).toBe(0),
+    /** Straight into the channel, so that a refusal is thrown. */
+    put: (events, name = 'c1') =>
+      Transaction.run((transaction) => agent.channels.get(name).channel.put(EventBatch.of(events), transaction)),
     stop,
     source,
     sink,
@@ -52,6 +60,8 @@ export async function startAgent(text: string, { directory = tempDir(), clock = 
     pull: (count: number, name = 'k1') => collectFrom(sink(name)).until(count),
   };
 }
+
+export const reload = async ({ agent, directory }, text) => agent.reload((await load(text, { directory })).plan);
 
 /** A store's dead letters. The agent must have stopped. */
 export function deadLettersIn(directory: string) {

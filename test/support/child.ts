@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseAddress } from '../../src/wire/net/address.ts';
 
@@ -8,7 +9,10 @@ export const HEADGATE = fileURLToPath(new URL('../../bin/headgate.js', import.me
 
 /** A process whose output is kept. The caller must see that it ends. */
 export function launch(command: string, args: string[], { input = undefined, ...options } = {}) {
-  const child = spawn(command, args, { ...options, env: { ...process.env, ...options.env } });
+  // An agent notes its data directory under its user's home.
+  const dataDirectory = args.includes('--data-dir') && args[args.indexOf('--data-dir') + 1];
+  const home = dataDirectory && { HOME: dirname(dataDirectory) };
+  const child = spawn(command, args, { ...options, env: { ...process.env, ...home, ...options.env } });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {

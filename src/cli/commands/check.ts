@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import type { AgentPlan, ComponentPlan } from '../../agent/plan.ts';
+import { defaultDataDirectory } from '../../agent/stores.ts';
 import { drawTopology } from '../../agent/topology.ts';
 import { printable } from '../../base/log/printable.ts';
 import { formatProblem, summarise } from '../../config/problems.ts';
@@ -11,15 +12,23 @@ import { jsonLine, writeOut } from '../output.ts';
 export function checkCommand(): Command {
   return withConfigFlags(new Command('check'))
     .description('Report every problem of a configuration, and draw its topology. Exits with 1 if it would not run.')
+    .option('--data-dir <dir>', 'as for the agent; what is stored there under names that are gone is reported')
     .option('--json', 'print the result as JSON')
     .addHelpText('after', examples('headgate check -f flume.conf', 'headgate check -f flume.conf -n collector --json'))
     .action(check);
 }
 
-async function check(flags: ConfigFlags & { readonly json?: boolean }): Promise<void> {
+async function check(flags: ConfigFlags & { readonly json?: boolean; readonly dataDir?: string }): Promise<void> {
   const { loadConfig, wouldRun } = await import('../../agent/load.ts');
-  const { plan, problems: found } = await loadConfig(configSource(flags));
-  const problems = [...(await leftoverProblems(flags)), ...found];
+  const source = configSource(flags);
+  const { plan, problems: inFile } = await loadConfig(source);
+  const problems = [...(await leftoverProblems(flags)), ...inFile];
+  // Otherwise the components with errors would count as gone.
+  if (plan && wouldRun({ plan, problems }, flags.skipInvalid)) {
+    const { forecastHoldings } = await import('../../agent/holdings/forecast.ts');
+    const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
+    problems.push(...(await forecastHoldings(plan, directories, source.files[0] ?? '')));
+  }
   const ok = wouldRun({ plan, problems }, flags.skipInvalid);
   process.exitCode = ok ? 0 : 1;
   if (flags.json) return writeOut(jsonLine({ ok, problems, ...(plan && planAsJson(plan)) }));

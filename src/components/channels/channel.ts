@@ -2,6 +2,7 @@ import type { Logger } from '../../base/log/logger.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import { type Definition, defineComponent } from '../../config/component.ts';
 import type { EventBatch } from '../../event/batch.ts';
+import type { Groups } from '../../store/ledger.ts';
 import type { Damage } from '../../store/operations.ts';
 import type { RangeSet } from '../../store/ranges.ts';
 import type { Row } from '../../store/row-cache.ts';
@@ -61,6 +62,10 @@ export interface ChannelControls {
   skip(group: string, countMax: number): Promise<number>;
   /** Makes the group wait again for what is retained from that point on. Gives the number of events. */
   rewind(group: string, point: RewindPoint): Promise<number>;
+  /** Notes which sinks read each group, when a reload has changed that but not the groups. */
+  assign(groups: Groups): Promise<void>;
+  /** Forgets a group that has no sink. Its backlog goes to the heir, or else is dropped. */
+  removeGroup(group: string, heir?: string): Promise<void>;
   /** Reads every waiting event back from the disk, and changes nothing. */
   verify(onProgress?: (events: number) => void): Promise<Verdict>;
 }
@@ -148,14 +153,16 @@ export interface ChannelStatus {
   readonly depth: number;
   readonly bytes: number;
   readonly groups: readonly GroupStatus[];
-  /** Events since the start. */
-  readonly counts: Readonly<Record<'putAttempted' | 'put' | 'taken' | 'acknowledged' | 'skipped' | 'rewound', number>>;
+  /** Events since the start. Those `evicted` were retained, and gave way on a short disk. */
+  readonly counts: Readonly<
+    Record<'putAttempted' | 'put' | 'taken' | 'acknowledged' | 'skipped' | 'rewound', number> & { evicted?: number }
+  >;
 }
 
 export interface ChannelContext {
   readonly name: string;
   /** The groups of the sinks on this channel. */
-  readonly groups: readonly string[];
+  readonly groups: Groups;
   readonly log: Logger;
   readonly clock: Clock;
   /** The store of `--data-dir` if that is given, else of the directory that the channel asks for, else the agent's. */

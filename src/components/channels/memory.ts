@@ -14,6 +14,6 @@ export const memoryChannel = defineChannel({
   live: LIVE_LIMITS,
   async create(options, { name, groups, log, clock, openStore }) {
     const saved = await StoredLog.open(await openStore(), { name, groups, log, clock });
-    return new LogChannel(new MemoryLog(saved), { name, limits: limitsOf(options), clock });
+    return new LogChannel(new MemoryLog(saved), { name, limits: limitsOf(options), clock, groups });
   },
 });

@@ -1,7 +1,7 @@
 import { type OptionValues, opt } from '../../config/options.ts';
 import { type Channel, type ChannelContext, type ChannelLimits, defineChannel } from './channel.ts';
 import { reportFlumeData } from './storage/flume-data.ts';
-import { freeSpaceCheck } from './storage/free-space.ts';
+import { FreeSpace } from './storage/free-space.ts';
 import { checkLimits, LIVE_LIMITS, limitOptions, limitsOf } from './storage/limits.ts';
 import { LogChannel } from './storage/log-channel.ts';
 import { StoredLog } from './storage/stored-log.ts';
@@ -18,10 +18,11 @@ const DISK_OPTIONS = {
     doc: 'Puts fail while the disk has fewer bytes free than this. Takes and acks go on.',
     default: 524_288_000,
   }),
-  retain: opt.int({
-    doc: 'Seconds from its arrival for which a delivered event is kept, so that a group can be rewound. It does not count against the capacity.',
-    default: 0,
-  }),
+  retain: opt.optional(
+    opt.int({
+      doc: 'Seconds from its arrival for which a delivered event is kept, so that a group can be rewound. It does not count against the capacity, and gives way when the disk is short. Without this key nothing new is retained, and 0 also deletes what is.',
+    }),
+  ),
 };
 
 /** Tuning for Flume's own log and checkpoint files. Here every commit is synced and there is nothing to replay. */
@@ -54,9 +55,9 @@ async function open(
   { name, groups, log, clock, openStore }: ChannelContext,
 ): Promise<Channel> {
   const store = await openStore(dataDirs[0]);
-  const checkWritable = await freeSpaceCheck(store.directory, minimumRequiredSpace, clock);
-  const stored = await StoredLog.open(store, { name, groups, log, clock, retainMs: retain * 1000 });
-  return new LogChannel(stored, { name, limits, clock, checkWritable });
+  const space = await FreeSpace.watch(store, minimumRequiredSpace, clock);
+  const stored = await StoredLog.open(store, { name, groups, log, clock, retainMs: retain && retain * 1000 });
+  return new LogChannel(stored, { name, limits, clock, space, groups });
 }
 
 export const sqliteChannel = defineChannel({
@@ -71,6 +72,7 @@ export const sqliteChannel = defineChannel({
     reportFlumeData(options, problems);
   },
   live: LIVE_LIMITS,
+  storeDirectory: ({ dataDirs }) => dataDirs[0],
   create: (options, context) => open(options, limitsOf(options), context),
 });
 
@@ -97,6 +99,7 @@ export const spillableChannel = defineChannel({
   ],
   unsupported: UNSUPPORTED,
   check: reportFlumeData,
+  storeDirectory: ({ dataDirs }) => dataDirs[0],
   create(options, context) {
     const capacity = options.memoryCapacity + options.overflowCapacity || 100_000_000;
     const limits = limitsOf({ ...options, capacity, byteCapacity: 0, 'keep-alive': options.overflowTimeout });

@@ -59,8 +59,7 @@ export class LocalStorage implements JobStorage {
   async openChannel(name: string, durable: boolean): Promise<number> {
     if (!this.#channels.has(name)) {
       const { store, log, clock } = this.#options;
-      const stored =
-        store && (await StoredLog.open(store, { name: this.#qualified(name), groups: [DEFAULT_GROUP], log, clock }));
+      const stored = store && (await StoredLog.open(store, { name: this.#qualified(name), log, clock }));
       const events = stored && durable ? stored : new MemoryLog(stored);
       const channel = new LogChannel(events, { name, limits: events.durable ? ON_DISK : IN_MEMORY, clock });
       const consumer = channel.consumer(DEFAULT_GROUP);

@@ -10,7 +10,15 @@ import { tempDir } from '../../support/files.ts';
 test('a new row is kept in memory only while some group is near enough to get it from there', async () => {
   const store = await Store.open(tempDir());
   onTestFinished(() => store.close());
-  const options = { name: 'c1', groups: ['quick', 'slow'], log: console, clock: new ManualClock() };
+  const options = {
+    name: 'c1',
+    groups: new Map([
+      ['quick', []],
+      ['slow', []],
+    ]),
+    log: console,
+    clock: new ManualClock(),
+  };
   const log = await StoredLog.open(store, options);
   const batch = batchOf(Buffer.alloc(6 * 2 ** 20));
   const append = () => Transaction.run((transaction) => log.append({ batch, storedAt: 0 }, transaction));

@@ -91,7 +91,7 @@ export const kafkaChannel = defineChannel({
 
     return new KafkaChannel({
       name,
-      groups,
+      groups: [...groups.keys()],
       warn,
       toRecord,
       defaultPartition: options.defaultPartitionId,

@@ -17,9 +17,14 @@ export interface EventLog extends Pick<ChannelControls, 'rowFrom' | 'rowsFrom' |
   readonly durable: boolean;
   /** Reflects committed transactions only. */
   readonly ledger: Ledger;
+  /** Retained events that have given way on a short disk. */
+  readonly evicted: number;
 
   append(entry: NewRow, transaction: Transaction): void;
   acknowledge(group: string, offsets: RangeSet, bytes: number, transaction: Transaction): void;
+
+  /** Changes the groups, and commits if that makes a difference. */
+  regroup(edit: (ledger: Ledger) => Ledger): Promise<void>;
 
   /** The row that holds the offset, if it is in memory. */
   cached(offset: number): Row | undefined;

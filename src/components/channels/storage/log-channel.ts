@@ -3,9 +3,11 @@ import { HeadgateError, messageOf } from '../../../base/errors/error.ts';
 import type { Clock } from '../../../base/time/clock.ts';
 import { Condition } from '../../../base/time/condition.ts';
 import type { EventBatch } from '../../../event/batch.ts';
+import type { Groups } from '../../../store/ledger.ts';
 import { Transaction } from '../../../store/transaction.ts';
 import type { Channel, ChannelControls, ChannelLimits, ChannelStatus, PutOptions } from '../channel.ts';
 import type { EventLog } from './event-log.ts';
+import type { FreeSpace } from './free-space.ts';
 import { LogConsumer } from './log-consumer.ts';
 import { Room } from './room.ts';
 
@@ -13,8 +15,10 @@ export interface LogChannelOptions {
   readonly name: string;
   readonly limits: ChannelLimits;
   readonly clock: Clock;
-  /** Throws to refuse a put, whatever room the channel has. */
-  readonly checkWritable?: () => void;
+  /** May refuse a put, whatever room the channel has. */
+  readonly space?: FreeSpace;
+  /** The groups that have sinks; by default all. */
+  readonly groups?: Groups;
 }
 
 /** The channel contract on a log, be that on disk or in memory: it adds capacity and leases. */
@@ -25,32 +29,34 @@ export class LogChannel implements Channel {
   readonly #log: EventLog;
   readonly #clock: Clock;
   readonly #room: Room;
-  readonly #checkWritable: LogChannelOptions['checkWritable'];
+  readonly #space: FreeSpace | undefined;
   readonly #consumers = new Map<string, LogConsumer>();
   readonly #counts = { putAttempted: 0, put: 0, taken: 0, acknowledged: 0, skipped: 0, rewound: 0 };
   readonly #putEnded = new Condition();
   #putsUnderWay = 0;
   #closed = false;
 
-  constructor(log: EventLog, { name, limits, clock, checkWritable }: LogChannelOptions) {
+  constructor(log: EventLog, { name, limits, clock, space, groups }: LogChannelOptions) {
     this.name = name;
     this.limits = limits;
     this.#log = log;
     this.#clock = clock;
-    this.#checkWritable = checkWritable;
-    this.#room = new Room({ channel: name, limits: () => this.limits, clock, backlog: () => log.ledger.backlog });
-    for (const group of log.ledger.groups) {
-      const consumer = new LogConsumer(log, group, {
-        onTaken: (count) => {
-          this.#counts.taken += count;
-        },
-        onAcknowledged: (count, isSkipped) => {
-          this.#counts[isSkipped ? 'skipped' : 'acknowledged'] += count;
-          this.#room.admit();
-        },
-      });
-      this.#consumers.set(group, consumer);
-    }
+    this.#space = space;
+    const unread = (): string | undefined =>
+      log.ledger.groups.find(
+        (group) =>
+          groups &&
+          groups.size > 0 &&
+          !groups.has(group) &&
+          log.ledger.waiting(group).size === log.ledger.backlog.events,
+      );
+    this.#room = new Room({
+      channel: name,
+      limits: () => this.limits,
+      clock,
+      backlog: () => log.ledger.backlog,
+      unread,
+    });
   }
 
   async put(
@@ -61,7 +67,9 @@ export class LogChannel implements Channel {
     if (batch.count === 0) return;
     this.#counts.putAttempted += batch.count;
     this.#checkOpen();
-    this.#checkWritable?.();
+    const pending = this.#space?.pending;
+    if (pending) await pending;
+    this.#space?.check();
     await this.#room.reserve(batch, waitForRoom);
     // Once `close` has counted the puts under way, another could be answered OK and yet not be saved.
     this.#checkOpen();
@@ -84,18 +92,30 @@ export class LogChannel implements Channel {
   }
 
   consumer(group: string): LogConsumer {
-    const consumer = this.#consumers.get(group);
-    assert(consumer, `channel ${this.name} was not opened with the group ${group}`);
+    assert(this.#log.ledger.groups.includes(group), `channel ${this.name} has no group ${group}`);
+    const consumer =
+      this.#consumers.get(group) ??
+      new LogConsumer(this.#log, group, {
+        onTaken: (count) => {
+          this.#counts.taken += count;
+        },
+        onAcknowledged: (count, isSkipped) => {
+          this.#counts[isSkipped ? 'skipped' : 'acknowledged'] += count;
+          this.#room.admit();
+        },
+      });
+    this.#consumers.set(group, consumer);
+    if (this.#closed) consumer.close();
     return consumer;
   }
 
   status(): ChannelStatus {
-    const { ledger, durable } = this.#log;
-    const groups = [...this.#consumers].map(([name, { inFlight }]) => ({
+    const { ledger, durable, evicted } = this.#log;
+    const groups = ledger.groups.map((name) => ({
       name,
       depth: ledger.waiting(name).size,
       bytes: ledger.waitingBytes(name),
-      inFlight,
+      inFlight: this.#consumers.get(name)?.inFlight ?? 0,
     }));
     return {
       durable,
@@ -103,7 +123,7 @@ export class LogChannel implements Channel {
       depth: ledger.backlog.events,
       bytes: ledger.backlog.bytes,
       groups,
-      counts: { ...this.#counts },
+      counts: { ...this.#counts, ...(evicted > 0 && { evicted }) },
     };
   }
 
@@ -127,6 +147,13 @@ export class LogChannel implements Channel {
         await Transaction.run((transaction) => lease.acknowledge(transaction)).finally(() => lease.release());
         return lease.count;
       },
+      assign: (groups) => log.regroup((ledger) => ledger.withGroups(groups)),
+      removeGroup: async (group, heir) => {
+        await log.regroup((ledger) => ledger.without(group, heir));
+        this.#consumers.delete(group);
+        if (heir !== undefined) this.consumer(heir).wake();
+        this.#room.admit();
+      },
       rewind: async (group, point) => {
         const count = await log.rewind(group, point);
         this.#counts.rewound += count;
@@ -147,7 +174,7 @@ export class LogChannel implements Channel {
 
   #problem(): string | undefined {
     try {
-      return void this.#checkWritable?.();
+      return void this.#space?.check();
     } catch (error) {
       return messageOf(error);
     }

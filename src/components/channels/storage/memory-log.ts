@@ -14,6 +14,7 @@ import type { StoredLog } from './stored-log.ts';
  */
 export class MemoryLog implements EventLog {
   readonly durable = false;
+  readonly evicted = 0;
   readonly #saved: StoredLog | undefined;
   readonly #rows = new RowCache();
   #ledger: Ledger;
@@ -50,6 +51,13 @@ export class MemoryLog implements EventLog {
         this.#rows.discard(offsets, this.#ledger.finished);
       },
     });
+  }
+
+  async regroup(edit: (ledger: Ledger) => Ledger): Promise<void> {
+    await this.#saved?.regroup(edit);
+    const before = this.#ledger.finished;
+    this.#ledger = edit(this.#ledger);
+    this.#rows.discard(this.#ledger.finished.minus(before), this.#ledger.finished);
   }
 
   cached(offset: number): Row | undefined {

@@ -16,6 +16,8 @@ export interface RoomOptions {
   readonly clock: Clock;
   /** What the channel holds already. */
   backlog(): { events: number; bytes: number };
+  /** The group furthest behind, if it has no sink. */
+  unread(): string | undefined;
 }
 
 /** A channel's capacity. Puts wait for it in the order they came, so small ones cannot starve a large one. */
@@ -91,10 +93,12 @@ export class Room {
       bytes + this.#reservedBytes + batch.bytes.length > limits.byteCapacity
         ? [`${bytes} of ${limits.byteCapacity} bytes`, 'byteCapacity']
         : [`${events} of ${limits.capacity} events`, 'capacity'];
-    return new HeadgateError(
-      'CHANNEL_FULL',
-      `channel ${channel} is full (${held}); check its sinks, or raise its ${key}`,
-    );
+    const unread = this.#options.unread();
+    const remedy =
+      unread === undefined
+        ? `check its sinks, or raise its ${key}`
+        : `its group ${unread} has no sink, so give it one, or drop it with: headgate store drop group ${unread} --channel ${channel}`;
+    return new HeadgateError('CHANNEL_FULL', `channel ${channel} is full (${held}); ${remedy}`);
   }
 
   #tooLarge(size: string, key: 'capacity' | 'byteCapacity'): HeadgateError {

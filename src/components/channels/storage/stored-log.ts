@@ -1,10 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { HeadgateError } from '../../../base/errors/error.ts';
 import type { Logger } from '../../../base/log/logger.ts';
 import { asBuffer } from '../../../base/threads/calls.ts';
 import type { Clock } from '../../../base/time/clock.ts';
 import { EventBatch } from '../../../event/batch.ts';
 import { type Change, type Commit, changeOf } from '../../../store/group-commit.ts';
-import { DEFAULT_GROUP, Ledger } from '../../../store/ledger.ts';
+import { type Groups, Ledger } from '../../../store/ledger.ts';
 import type { Damage, Operation, StoredRow } from '../../../store/operations.ts';
 import { type Range, RangeSet } from '../../../store/ranges.ts';
 import { type Row, RowCache } from '../../../store/row-cache.ts';
@@ -12,7 +13,7 @@ import type { Store } from '../../../store/store.ts';
 import type { Transaction } from '../../../store/transaction.ts';
 import type { RewindPoint, Verdict } from '../channel.ts';
 import type { EventLog, NewRow } from './event-log.ts';
-import { Retention } from './retention.ts';
+import { Retention, retentionTerms } from './retention.ts';
 import { verifyRows } from './verify.ts';
 
 /** A consumer that keeps up is served from this much of the newest rows, and never reads the disk. */
@@ -32,11 +33,11 @@ const BEHIND_BYTES = 3 * 1024 * 1024;
 export interface StoredLogOptions {
   readonly name: string;
   /** With none, it keeps the groups that it had. */
-  readonly groups: readonly string[];
+  readonly groups?: Groups;
   readonly log: Logger;
   readonly clock: Clock;
   /** How long after it was stored a delivered row is kept. Infinity leaves what is there alone. */
-  readonly retainMs?: number;
+  readonly retainMs?: number | undefined;
 }
 
 /** What the log will be if the commit being built succeeds. */
@@ -51,35 +52,52 @@ export class StoredLog implements EventLog {
   readonly durable = true;
   readonly #store: Store;
   readonly #id: number;
+  readonly #name: string;
   readonly #log: Logger;
   readonly #cache = new RowCache(CACHE_BYTES);
   #ledger: Ledger;
   #draft: Draft | undefined;
-  /** Without it, a row is deleted by the commit that finishes it. */
   #retention: Retention | undefined;
 
-  private constructor(store: Store, id: number, ledger: Ledger, log: Logger) {
+  private constructor(store: Store, id: number, name: string, ledger: Ledger, log: Logger) {
+    this.#name = name;
     this.#store = store;
     this.#id = id;
     this.#ledger = ledger;
     this.#log = log;
   }
 
-  static async open(store: Store, { name, groups, log, clock, retainMs = 0 }: StoredLogOptions): Promise<StoredLog> {
+  static async open(store: Store, options: StoredLogOptions): Promise<StoredLog> {
+    const { name, groups = new Map(), log, clock, retainMs } = options;
     const { id, end, cursors } = await store.query('loadChannel', name);
-    const opened = new StoredLog(store, id, Ledger.restore(end, cursors), log);
-    // A channel without sinks keeps its events for the groups it had.
-    if (groups.length > 0 || cursors.length === 0)
-      await opened.#setGroups(groups.length > 0 ? groups : [DEFAULT_GROUP]);
+    const opened = new StoredLog(store, id, name, Ledger.restore(end, cursors), log);
     const expire = (storedBefore: number): Promise<void> => opened.#expire(storedBefore);
-    if (retainMs > 0) opened.#retention = new Retention(retainMs, clock, expire);
+    const terms = await retentionTerms(store, { id, end }, retainMs);
+    if (terms) opened.#retention = new Retention(terms, clock, expire);
     // What an earlier `retain` has left. If the disk is full, it can wait for the next start.
     else await expire(Number.MAX_SAFE_INTEGER).catch(() => undefined);
+    await opened
+      .regroup((ledger) => ledger.withGroups(groups))
+      .catch(async (error) => {
+        await opened.#retention?.stop();
+        throw error;
+      });
     return opened;
   }
 
   get ledger(): Ledger {
     return this.#ledger;
+  }
+
+  get evicted(): number {
+    return this.#store.evicted.get(this.#name) ?? 0;
+  }
+
+  async regroup(edit: (ledger: Ledger) => Ledger): Promise<void> {
+    const byName = ({ stored }: Ledger) =>
+      new Map(stored.map(({ group, acked, sinks = [] }) => [group, { acked, sinks }]));
+    if (!isDeepStrictEqual(byName(edit(this.#ledger)), byName(this.#ledger)))
+      await this.#store.commit([this.#changeLedger(edit)]);
   }
 
   append({ batch, storedAt, onlyFor }: NewRow, transaction: Transaction): void {
@@ -130,7 +148,11 @@ export class StoredLog implements EventLog {
     return this.#retention.hold(async () => {
       const { ranges, bytesPerEvent } = await this.#store.query('findRows', this.#id, offset, time);
       const offsets = RangeSet.of(ranges).minus(this.#ledger.waiting(group));
-      await this.#store.commit([this.#changeLedger((ledger) => ledger.rewound(group, offsets, bytesPerEvent))]);
+      await this.#store.commit([
+        // A short disk takes rows away without asking.
+        changeOf(...ranges.map(([start]): Operation => ({ kind: 'requireRow', channel: this.#id, offset: start }))),
+        this.#changeLedger((ledger) => ledger.rewound(group, offsets, bytesPerEvent)),
+      ]);
       return offsets.size;
     });
   }
@@ -149,16 +171,6 @@ export class StoredLog implements EventLog {
       (range): Operation => ({ kind: 'deleteRows', channel: this.#id, range, storedBefore }),
     );
     return this.#store.commit([changeOf(...deletions)]);
-  }
-
-  async #setGroups(groups: readonly string[]): Promise<void> {
-    const dropped = this.#ledger.groups.filter((group) => !groups.includes(group));
-    if (dropped.length === 0 && groups.length === this.#ledger.groups.length) return;
-    for (const group of dropped) {
-      const behind = this.#ledger.waiting(group).size;
-      if (behind > 0) this.#log.warn(`no sink is in the group ${group} any more; it was ${behind} events behind`);
-    }
-    await this.#store.commit([this.#changeLedger((ledger) => ledger.withGroups(groups))]);
   }
 
   async #setAside(damage: Damage): Promise<void> {
@@ -195,7 +207,10 @@ export class StoredLog implements EventLog {
     draft.rows = shareRows(draft.rows);
     const channel = this.#id;
     const before = this.#ledger.finished;
-    const grown = draft.ledger.finished.ranges.filter(([start, end]) => !this.#retention && !before.covers(start, end));
+    const { finished } = draft.ledger;
+    // A row that is not to be retained is deleted by the commit that finishes it.
+    const done = this.#retention ? finished.minus(this.#retention.offsets) : finished;
+    const grown = done.ranges.filter(([start, end]) => !before.covers(start, end));
     // Deletes come first, so that the inserts reuse their pages.
     return [
       ...grown.map((range): Operation => ({ kind: 'deleteRows', channel, range })),
