@@ -5,6 +5,7 @@ import type { Reloader } from '../agent/reloader.ts';
 import type { RunningChannel } from '../agent/running.ts';
 import type { SinkRunner } from '../agent/sink-runner.ts';
 import type { SourceRunner } from '../agent/source-runner.ts';
+import { maskValue } from '../base/secrets.ts';
 import type { Clock } from '../base/time/clock.ts';
 import { formatProblem } from '../config/problems.ts';
 import type { Store } from '../store/store.ts';
@@ -12,7 +13,6 @@ import { formatAddress } from '../wire/net/address.ts';
 import { diagnoseChannel, diagnoseSink, diagnoseSource } from './diagnosis.ts';
 import type { History } from './history.ts';
 import { backlogOf, fillOf } from './queue.ts';
-import { maskValue } from './secrets.ts';
 import type { ChannelView, SinkView, SourceView, TopologyView } from './views.ts';
 
 const LISTED_MAX = 100;

@@ -1,9 +1,9 @@
 /** Entries that Java reads without complaint, but not as their author is likely to have meant them. */
+import { mayHoldSecret } from '../base/secrets.ts';
 import type { Complaint } from './problems.ts';
 import type { Property } from './properties.ts';
 
 const SHOWN_LENGTH_MAX = 200;
-const MAY_BE_SECRET = /pass(?:word|wd|phrase)|pwd|secret|token|credential|jaas|authorization|(?:api|access)[._-]?key/i;
 
 /** By the end of their keys. In a pattern, a command or a header's value, quotes and # can well be meant. */
 const PATTERN_KEY = /(?:regex|pattern|matching|search|replace(?:String)?|multiline\.start)$/i;
@@ -90,8 +90,7 @@ const CHECKS = [wrongSeparator, brokenContinuation, lostBackslash, trailingComme
 
 function reading(key: string, value: string): string {
   if (value === '') return 'this line sets nothing';
-  if (MAY_BE_SECRET.test(key + value) || (value.includes('://') && value.includes('@')))
-    return 'the value is not shown, as it may hold a secret';
+  if (mayHoldSecret(`${key} ${value}`)) return 'the value is not shown, as it may hold a secret';
   // Tabs are spelled out here; the terminal's own escaping does the rest.
   const shown = value.slice(0, SHOWN_LENGTH_MAX).replaceAll('\t', '<tab>');
   return `the value is read as [${shown}${value.length > SHOWN_LENGTH_MAX ? '...' : ''}]`;

@@ -1,7 +1,8 @@
 import { crc32 } from '@node-rs/crc32';
 import type Database from 'better-sqlite3';
 import { HeadgateError } from '../base/errors/error.ts';
-import type { Damage, HeldRows, StoredChannel, StoredRow } from './operations.ts';
+import type { StoredChannel } from './ledger.ts';
+import type { Damage, HeldRows, StoredRow } from './operations.ts';
 import type { Range } from './ranges.ts';
 import { CHANNELS_MAX, OFFSET_BITS, OFFSET_MAX } from './schema.ts';
 

@@ -50,7 +50,7 @@ export class Eviction {
   evictAll(): boolean {
     if (!this.#evict(Number.POSITIVE_INFINITY)) return false;
     this.#withReserve(() => this.#db.exec('PRAGMA incremental_vacuum'));
-    this.#emptyLog();
+    if (this.#emptyLog()) this.#parts.reserve.restore();
     return true;
   }
 

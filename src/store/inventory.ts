@@ -4,7 +4,7 @@
  */
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { StoredChannel } from './operations.ts';
+import type { StoredChannel } from './ledger.ts';
 
 export const INVENTORY_FILE = 'headgate.inventory';
 

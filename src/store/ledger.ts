@@ -21,6 +21,12 @@ export interface StoredCursor {
   readonly sinks?: readonly string[] | undefined;
 }
 
+export interface StoredChannel {
+  readonly id: number;
+  readonly end: number;
+  readonly cursors: readonly StoredCursor[];
+}
+
 const NEW_CURSOR: Cursor = { acked: RangeSet.EMPTY, waitingBytes: 0 };
 
 /**

@@ -1,6 +1,6 @@
 /** What the main thread and the store's worker say to each other. Everything here survives a structured clone. */
 import type { Inventory } from './inventory.ts';
-import type { StoredCursor } from './ledger.ts';
+import type { StoredChannel } from './ledger.ts';
 import type { Range } from './ranges.ts';
 
 export interface StoredRow {
@@ -14,12 +14,6 @@ export interface StoredRow {
 export interface Damage {
   readonly range: Range;
   readonly cause: string;
-}
-
-export interface StoredChannel {
-  readonly id: number;
-  readonly end: number;
-  readonly cursors: readonly StoredCursor[];
 }
 
 /** A key with its new value, or with undefined to delete it. */

@@ -17,7 +17,12 @@ export class Reserve {
   }
 
   keep(): void {
-    if (this.#isThere || performance.now() - this.#triedAt < RETRY_MS) return;
+    if (performance.now() - this.#triedAt >= RETRY_MS) this.restore();
+  }
+
+  /** For when room has just been made. */
+  restore(): void {
+    if (this.#isThere) return;
     this.#triedAt = performance.now();
     try {
       // Random, or a file system that compresses would set nothing aside.

@@ -1,9 +1,9 @@
 import { Type } from 'typebox';
 import { HeadgateError } from '../../base/errors/error.ts';
+import { maskSetting, maskValue } from '../../base/secrets.ts';
 import { formatProblem } from '../../config/problems.ts';
 import { backUp } from '../../store/backup.ts';
 import { answers, type Routes } from '../api.ts';
-import { maskSetting, maskValue } from '../secrets.ts';
 
 const TEXTS = Type.Array(Type.String());
 

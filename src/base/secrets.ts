@@ -8,6 +8,8 @@ const ASSIGNMENT = new RegExp(
   'gi',
 );
 
+export const mayHoldSecret = (text: string): boolean => SECRET_KEY.test(text) || maskValue(text) !== text;
+
 /** Hides the credentials of a URL, and whatever a query or a command line calls a password or the like. */
 export const maskValue = (value: string): string =>
   value.replace(USER_INFO, `$1${MASK}@`).replace(ASSIGNMENT, `$1${MASK}`);
