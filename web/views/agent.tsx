@@ -25,12 +25,12 @@ export function RejectedReload({ topology: { rejectedReload } }: { topology: Top
     <section class="notice failing stack" aria-label="Rejected reload">
       <div class="bar">
         <p class="grow wide">
-          <b class="cause">A reload was rejected</b> at {moment(time)}: {message}. Until the file is mended, a restart
-          is likely to fail.
+          <b class="cause">A reload was rejected</b> at {moment(time)}. Until the file is mended, a restart is likely to
+          fail.
         </p>
         <Reload />
       </div>
-      {problems.length > 0 && <pre>{problems.join('\n\n')}</pre>}
+      <pre>{[message, ...problems].join('\n\n')}</pre>
     </section>
   );
 }
