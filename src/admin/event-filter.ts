@@ -4,8 +4,11 @@ import { JavaRegex } from '../config/dialect/regex.ts';
 import type { EventBatch } from '../event/batch.ts';
 import type { FlumeEvent } from '../event/event.ts';
 
-/** Ingestion stands still while a pattern runs. A sound one needs a hundredth of this for a slice of a search. */
+/** Ingestion stands still while a pattern runs. A search yields between events, so only one event can take this long. */
 const PATTERN_MS_MAX = 250;
+
+/** It changes nothing about what is found, and makes the time grow with the square of a line's length. */
+const LEADING_WILDCARD = /^\.\*\??(?![*+?{])/;
 
 export interface Conditions {
   /** In the body, or in the value of a header. */
@@ -29,7 +32,7 @@ export class EventFilter {
     if (header !== undefined) this.#addHeader(header);
     if (text !== undefined) this.#addText(text, ignoreCase ?? false);
     if (pattern === undefined) return;
-    const regex = new JavaRegex(ignoreCase ? `(?iu)${pattern}` : pattern);
+    const regex = new JavaRegex((ignoreCase ? '(?iu)' : '') + pattern.replace(LEADING_WILDCARD, ''));
     this.#tests.push(({ body }) => regex.isFoundIn(body.toString()));
   }
 
@@ -47,7 +50,7 @@ export class EventFilter {
     else if (!runLimited(PATTERN_MS_MAX, work))
       throw new HeadgateError(
         'INVALID_ARGUMENT',
-        `the pattern takes too long on ${place()}; leave out a leading .* and repetitions within repetitions, or search for text`,
+        `the pattern takes too long on ${place()}; begin it with fixed text, and avoid repetitions within repetitions`,
       );
   }
 

@@ -11,7 +11,8 @@ import type { EventView, SearchPage } from './views.ts';
 
 const PAGE_MS = 500;
 const SCANNED_BYTES_MAX = 64 * 1024 * 1024;
-/** What is looked through before anything else gets a turn. */
+/** For how long it looks, and at how much, before anything else gets a turn. */
+const TURN_MS = 2;
 const SLICE_BYTES = 256 * 1024;
 const SLICE_ROWS = 2048;
 /** While events flow, all searches together get a tenth of the time. */
@@ -77,6 +78,7 @@ class Scan {
   readonly #events: EventView[] = [];
   readonly #sums = { scanned: 0, scannedBytes: 0, foundBytes: 0 };
   #readAhead: Row[] = [];
+  #slice: Row[] = [];
 
   constructor(controls: ChannelControls, filter: EventFilter, span: Span, options: SearchOptions) {
     this.#controls = controls;
@@ -98,17 +100,22 @@ class Scan {
     return { ...page, next: `${start}-${next}-${end}`, progress: (next - start) / (end - start) };
   }
 
-  /** Looks through one slice, and gives the milliseconds that it took. */
+  /** Looks through what it can of a slice in one turn, and gives the milliseconds that it took. */
   async step(): Promise<number> {
     const startedAt = performance.now();
-    const slice = await this.#nextSlice();
-    this.#filter.guard(
-      () => {
-        for (const part of slice) if (!this.isPageDone) this.#look(part);
-      },
-      () => `the event at offset ${this.#span.next}`,
-    );
-    if (slice.length === 0) this.#span.next = this.#span.end;
+    if (this.#slice.length === 0) this.#slice = await this.#nextSlice();
+    if (this.#slice.length === 0) this.#span.next = this.#span.end;
+    const endsAt = performance.now() + TURN_MS;
+    const isOver = (): boolean => this.isPageDone || performance.now() >= endsAt;
+    const work = (): void => {
+      for (let part = this.#slice.shift(); part; part = isOver() ? undefined : this.#slice.shift()) {
+        const seen = this.#look(part, isOver);
+        this.#sums.scanned += seen;
+        if (seen === part.batch.count) this.#sums.scannedBytes += part.batch.bytes.length;
+        else this.#slice.unshift({ ...part, first: part.first + seen, batch: part.batch.slice(seen) });
+      }
+    };
+    this.#filter.guard(work, () => `the event at offset ${this.#span.next}`);
     return performance.now() - startedAt;
   }
 
@@ -129,23 +136,22 @@ class Scan {
     return slice;
   }
 
-  #look({ first, batch, storedAt }: Row): void {
-    const [span, sums] = [this.#span, this.#sums];
+  /** Gives the number of events that it has dealt with, which is at least one. */
+  #look({ first, batch, storedAt }: Row, isOver: () => boolean): number {
+    const span = this.#span;
     const { since = 0, until = Number.POSITIVE_INFINITY, bodyBytesMax } = this.#options;
-    span.next = first;
-    if (storedAt < since || storedAt >= until || !this.#filter.mayMatchIn(batch)) span.next += batch.count;
-    else
-      for (const event of batch) {
-        if (this.isPageDone) break;
-        if (this.#filter.matches(event)) {
-          const [offset, json] = [span.next, eventAsJson(event, bodyBytesMax)];
-          this.#events.push({ offset, storedAt, waitingFor: this.#controls.waitingFor(offset), ...json });
-          sums.foundBytes += JSON.stringify(json).length;
-        }
-        span.next++;
+    const mayMatch = storedAt >= since && storedAt < until && this.#filter.mayMatchIn(batch);
+    span.next = mayMatch ? first : first + batch.count;
+    for (const event of mayMatch ? batch : []) {
+      if (this.#filter.matches(event)) {
+        const [offset, json] = [span.next, eventAsJson(event, bodyBytesMax)];
+        this.#events.push({ offset, storedAt, waitingFor: this.#controls.waitingFor(offset), ...json });
+        this.#sums.foundBytes += JSON.stringify(json).length;
       }
-    sums.scanned += span.next - first;
-    sums.scannedBytes += batch.bytes.length;
+      span.next++;
+      if (isOver()) break;
+    }
+    return span.next - first;
   }
 }
 

@@ -124,3 +124,11 @@ test('a runaway pattern is cut off, and other slips are named', async () => {
     });
   expect(await offsetsOf(gateway, { pattern: '^a+!' })).toEqual([1]);
 });
+
+test('a pattern that is merely slow, or begins with .*, is not taken for a runaway', async () => {
+  const gateway = await startWithAdmin(pipeline());
+  await gateway.send(eventsOf(...numbered(600).map((id) => `${'x'.repeat(200)} <${id}>`)));
+  expect(await offsetsOf(gateway, { pattern: '.+<599>' })).toEqual([599]);
+  await gateway.send(eventsOf('x'.repeat(200_000), 'x <599> x'));
+  expect(await offsetsOf(gateway, { pattern: '.*<599>.*' })).toEqual([599, 601]);
+});
