@@ -51,6 +51,14 @@ groups:
         labels: { severity: warning }
         annotations:
           { summary: "Events of {{ $labels.channel }} wait for the group {{ $labels.group }}, which no sink reads" }
+      - alert: HeadgateUnconfiguredData
+        expr: headgate_store_unconfigured_bytes > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          {
+            summary: "{{ $labels.instance }} keeps the {{ $labels.kind }} {{ $labels.name }}, which is no longer configured; see headgate store list",
+          }
       - alert: HeadgateEventsAreOld
         expr: headgate_channel_oldest_age_seconds > 900
         labels: { severity: warning }
