@@ -25,7 +25,11 @@ export function families<T>(
   }));
 }
 
-export const single = (name: string, help: string, value: number | boolean): Family => ({ name, help, samples: [[{}, Number(value)]] });
+export const single = (name: string, help: string, value: number | boolean): Family => ({
+  name,
+  help,
+  samples: [[{}, Number(value)]],
+});
 
 export function familiesOf({ unready, rejectedReload, stores, sources, channels, sinks }: TopologyView): Family[] {
   const components = Object.entries({ source: sources, channel: channels, sink: sinks }).flatMap(([kind, all]) =>
@@ -42,7 +46,10 @@ export function familiesOf({ unready, rejectedReload, stores, sources, channels,
     ...families(sources, ({ name }) => ({ source: name }), {
       source_received_events_total: ['Events accepted.', ({ received }) => received],
       source_refused_events_total: ['Events whose senders were told to try again.', ({ refused }) => refused],
-      source_filtered_events_total: ['Events dropped by an interceptor or for want of a route.', ({ filtered }) => filtered],
+      source_filtered_events_total: [
+        'Events dropped by an interceptor or for want of a route.',
+        ({ filtered }) => filtered,
+      ],
       source_dead_events_total: ['Events made dead letters.', ({ dead }) => dead],
       source_lost_bytes_total: ['Bytes of files that were gone before they were read.', ({ lostBytes }) => lostBytes],
       source_connections: ['Connected senders.', ({ peerCount }) => peerCount],

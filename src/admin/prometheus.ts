@@ -45,11 +45,20 @@ export class PrometheusMetrics {
     const letters = await Promise.all(stores.all.map(({ deadLetters }) => deadLetters.size().catch(() => undefined)));
     const unconfigured = await holdings.list().catch(() => []);
     return [
-      single('dead_letters', 'Dead letters that are kept.', letters.reduce((sum, size) => sum + (size?.count ?? 0), 0)),
+      single(
+        'dead_letters',
+        'Dead letters that are kept.',
+        letters.reduce((sum, size) => sum + (size?.count ?? 0), 0),
+      ),
       ...families(
         unconfigured,
         ({ store, kind, name, channel = '' }) => ({ store: stores.all[store]?.path ?? '', kind, name, channel }),
-        { store_unconfigured_bytes: ['What is kept under a name that the configuration no longer has.', ({ bytes }) => bytes] },
+        {
+          store_unconfigured_bytes: [
+            'What is kept under a name that the configuration no longer has.',
+            ({ bytes }) => bytes,
+          ],
+        },
       ),
     ];
   }

@@ -45,7 +45,7 @@ export function withAdminFlags(command: Command): Command {
   return command.addOption(adminOption()).addOption(ca);
 }
 
-export function adminOption(): Option {
+function adminOption(): Option {
   const parse = (text: string): string =>
     IS_URL.test(text) ? new URL(text).href.replace(/\/$/, '') : formatAddress(parseAddress(text));
   return new Option(

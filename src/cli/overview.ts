@@ -1,12 +1,12 @@
 /** The screen of `headgate top`. */
 import type { TopologyView } from '../admin/views.ts';
+import { counted, formatBytes, type HoldingName } from '../agent/holdings/holding.ts';
 import { printable } from '../base/log/printable.ts';
-import { formatEvents } from './progress.ts';
-import { formatAge, formatBytes, formatTable } from './table.ts';
+import { formatAge, formatTable } from './table.ts';
 
 export interface Overview extends TopologyView {
   /** Undefined if the agent could not list them. */
-  readonly holdings: readonly { readonly summary: string }[] | undefined;
+  readonly holdings: readonly (HoldingName & { readonly summary: string; readonly remedy: string })[] | undefined;
 }
 
 export function drawOverview(overview: Overview): string {
@@ -61,17 +61,19 @@ function tableOf({ sources, channels, sinks }: Overview): string {
   );
 }
 
-function troublesOf({ sources, channels, sinks }: Overview): string[] {
+function troublesOf({ sources, channels, sinks, holdings = [] }: Overview): string[] {
+  const isListed = (channel: string, group: string): boolean =>
+    holdings.some((each) => each.channel === channel && each.name === group);
   return [
     ...[...sources, ...channels, ...sinks].flatMap(({ name, state, cause }) =>
       cause ? `${name} is ${state}: ${cause}` : [],
     ),
     ...channels.flatMap(({ name, groups }) =>
       groups
-        .filter(({ hasSink }) => !hasSink)
+        .filter((group) => !group.hasSink && !isListed(name, group.name))
         .map(
           (group) =>
-            `The group ${group.name} of ${name} has no sink, and holds ${formatEvents(group.depth)} (${formatBytes(group.bytes)})`,
+            `The group ${group.name} of ${name} has no sink, and holds ${counted(group.depth, 'event')} (${formatBytes(group.bytes)})`,
         ),
     ),
   ];
@@ -83,7 +85,7 @@ function storesOf({ stores, holdings }: Overview): string[] {
       ({ path, bytes, freeBytes }) =>
         `Store ${path}: ${formatBytes(bytes)}${freeBytes === undefined ? '' : `, with ${formatBytes(freeBytes)} free on its disk`}`,
     ),
-    ...(holdings?.map(({ summary }) => summary) ?? [
+    ...(holdings?.flatMap(({ summary, remedy }) => [summary, `  remedy: ${remedy}`]) ?? [
       'What is stored under names that are no longer configured could not be listed',
     ]),
   ];

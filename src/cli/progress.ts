@@ -5,8 +5,6 @@ const CLEAR_LINE = '\r\u001b[K';
 
 export const formatCount = (count: number): string => Math.round(count).toLocaleString('en-US');
 
-export const formatEvents = (count: number): string => `${formatCount(count)} event${count === 1 ? '' : 's'}`;
-
 /** A line on a terminal's stderr that shows how long work is going. Elsewhere only notes are written. */
 export class Progress {
   #drawnAt = 0;

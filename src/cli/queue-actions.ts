@@ -2,11 +2,12 @@
 
 import type { SearchOptions } from '../admin/search.ts';
 import type { EventView } from '../admin/views.ts';
+import { counted } from '../agent/holdings/holding.ts';
 import { HeadgateError } from '../base/errors/error.ts';
 import { printable } from '../base/log/printable.ts';
 import { chooseChannel } from './admin-client.ts';
 import { eventLine, jsonLine, writeOut } from './output.ts';
-import { formatCount, formatEvents, Progress } from './progress.ts';
+import { formatCount, Progress } from './progress.ts';
 import type { Group, QueueFlags, Queues } from './queue-access.ts';
 
 const PAGE_EVENTS = 1000;
@@ -57,7 +58,7 @@ export async function search(
     progress.clear();
   }
   const rest = after === undefined ? '' : ' The search stopped there; raise --count for more.';
-  progress.note(`Found ${formatCount(found)} among ${formatEvents(scanned)}.${rest}`);
+  progress.note(`Found ${formatCount(found)} among ${counted(scanned, 'event')}.${rest}`);
 }
 
 export async function rewind(
@@ -74,7 +75,7 @@ export async function rewind(
   await report(
     flags,
     result,
-    `The group ${target.group} of ${target.channel} gets ${formatEvents(result.count)} again.`,
+    `The group ${target.group} of ${target.channel} gets ${counted(result.count, 'event')} again.`,
   );
 }
 
@@ -89,7 +90,7 @@ export async function skip(
   await report(
     flags,
     result,
-    `Skipped ${formatEvents(result.count)} for the group ${target.group} of ${target.channel}.${rest}`,
+    `Skipped ${counted(result.count, 'event')} for the group ${target.group} of ${target.channel}.${rest}`,
   );
 }
 

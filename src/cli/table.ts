@@ -28,8 +28,3 @@ export function formatAge(ms: number | undefined): string {
   ).find(([, each]) => ms >= 2 * each) ?? ['s', 1000];
   return `${Math.floor(ms / size)} ${unit}`;
 }
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}

@@ -123,3 +123,18 @@ test("each group's lag is in the history, and a group is known to have a sink or
   ]);
   expect(await scrape(gateway)).toContain('headgate_channel_group_has_sink{channel="c2",group="default"} 0\n');
 });
+
+test('a group that has lost its sink is in the metrics, and its events can be set aside and replayed', async () => {
+  const gateway = await startWithAdmin(configText({ sinks: { k1: SPARK, k2: { ...SPARK, group: 'audit' } } }));
+  await gateway.send(eventsOf('a', 'b'));
+  writeFileSync(join(gateway.directory, 'flume.conf'), pipeline());
+  await gateway.post('/reload');
+  const metrics = await scrape(gateway);
+  expect(metrics).toContain('headgate_channel_group_has_sink{channel="c1",group="audit"} 0\n');
+  expect(metrics).toMatch(
+    /^headgate_store_unconfigured_bytes\{store=".+",kind="group",name="audit",channel="c1"\} 6$/m,
+  );
+  expect(await gateway.post('/channels/c1/groups/audit/set-aside', { offset: 0 })).toEqual({ count: 1 });
+  expect(await gateway.post('/dead-letters/replay', { all: true })).toEqual({ count: 1 });
+  expect(gateway.status().groups).toMatchObject([{ depth: 2 }, { depth: 2 }]);
+});

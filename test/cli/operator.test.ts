@@ -1,11 +1,13 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startWithAdmin } from '../support/admin.ts';
 import { startAgent } from '../support/agent.ts';
-import { pipeline } from '../support/configs.ts';
+import { configText, pipeline, SPARK } from '../support/configs.ts';
 import { awkwardEvents, eventsOf, fingerprints, numbered } from '../support/events.ts';
 import { savedForms, tempDir, tempFile } from '../support/files.ts';
 import { headgate } from '../support/processes.ts';
+import { rawSender } from '../support/raw-peer.ts';
 
 const run = (args, options = {}) => headgate(args, options).exited;
 const ESCAPES = [{ headers: { note: '\u009b2J' }, body: '\u001b]0;title\u0007' }];
@@ -29,6 +31,34 @@ test('top names what is stuck, and needs the token if there is one', async () =>
     code: 1,
     stderr: expect.stringContaining('no agent answers'),
   });
+});
+
+test('top shows a rejected reload, a refusing source, fill, the store, and what has lost its sink or its name', async () => {
+  const c1 = { type: 'sqlite', byteCapacity: 1000, 'keep-alive': 0 };
+  const sinks = { k1: SPARK, k2: { ...SPARK, group: 'audit' } };
+  const gateway = await startWithAdmin(configText({ channels: { c1, old: { type: 'sqlite' } }, sinks }));
+  const reload = (text) => {
+    writeFileSync(join(gateway.directory, 'flume.conf'), text);
+    return gateway.post('/reload');
+  };
+  await gateway.post('/channels/old/events', { events: [{ headers: {}, body: 'a' }] });
+  await gateway.send(eventsOf('x'.repeat(957)));
+  await reload(configText({ channels: { c1, idle: { type: 'sqlite' } } }));
+  await reload(pipeline({ sink: { port: '\u001b[2J' } }));
+  await (await rawSender(gateway.source())).appendBatch(eventsOf('x'.repeat(100)));
+  const { stdout } = await run(['top', '--admin', gateway.url]);
+  for (const shown of [
+    /^Agent a1 is up, but r1 is failing$/m,
+    /^A reload was rejected .*\n.*\n.* a1\.sinks\.k1\.port\n +error: /m,
+    /^channel +c1 .* 96% /m,
+    /^r1 is failing: it refuses events: channel c1 is full/m,
+    /^The group default of idle has no sink/m,
+    /^Store .*headgate\.db: .*B, with .*B free/m,
+    /keeps the channel old.*1 waiting event.*\n +remedy: /,
+  ])
+    expect(stdout).toMatch(shown);
+  expect(stdout.match(/^the group audit.* has no sink/gim)).toHaveLength(1);
+  expect(stdout).not.toContain('\u001b');
 });
 
 test('tap and peek print events with their control characters escaped', async () => {

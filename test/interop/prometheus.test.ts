@@ -1,13 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { startWithAdmin } from '../support/admin.ts';
-import { pipeline } from '../support/configs.ts';
+import { startAgent } from '../support/agent.ts';
+import { configText, pipeline, SPARK } from '../support/configs.ts';
 import { eventsOf } from '../support/events.ts';
 import { inProject, tempFile } from '../support/files.ts';
 import { start } from '../support/processes.ts';
 
 test('promtool accepts the metrics and the alert rules, and the rules use only metrics that exist', async () => {
-  const gateway = await startWithAdmin(pipeline({ sink: { group: 'a"b' } }));
+  const earlier = await startAgent(configText({ sinks: { k1: { ...SPARK, group: 'a"b' }, k2: SPARK } }));
+  await earlier.stop();
+  const gateway = await startWithAdmin(pipeline({ sink: { group: 'a"b' } }), { directory: earlier.directory });
   await gateway.send(eventsOf('a'));
   await gateway.pull(1);
   const { body: input } = await gateway.request('GET', '/metrics/prometheus');

@@ -1,11 +1,12 @@
 import { Command } from 'commander';
+import { counted } from '../../agent/holdings/holding.ts';
 import { HeadgateError } from '../../base/errors/error.ts';
 import { printable } from '../../base/log/printable.ts';
 import { OFFSET_MAX } from '../../store/schema.ts';
 import { chooseChannel, withAdminFlags } from '../admin-client.ts';
 import { examples, integer, moment, nonEmpty } from '../arguments.ts';
 import { eventLine, jsonLine, writeOut } from '../output.ts';
-import { formatCount, formatEvents, Progress } from '../progress.ts';
+import { formatCount, Progress } from '../progress.ts';
 import { checkHasStore, type QueueFlags, type Queues, withQueues } from '../queue-access.ts';
 import { backUp, rewind, search, setAside, skip } from '../queue-actions.ts';
 import { exportEvents, importEvents } from '../queue-transfer.ts';
@@ -174,7 +175,7 @@ async function exportAll(
   const kinds = withRetained
     ? `: ${formatCount(waiting)} waiting, and ${formatCount(retained)} delivered but retained.`
     : ', all waiting. Delivered events that are retained were left out; --retained includes them.';
-  new Progress().note(`Exported ${formatEvents(waiting + retained)}${kinds}`);
+  new Progress().note(`Exported ${counted(waiting + retained, 'event')}${kinds}`);
 }
 
 async function verify(queues: Queues, { json }: QueueFlags, extra: object = {}): Promise<void> {

@@ -6,7 +6,7 @@ import { codeOf, HeadgateError, messageOf } from '../../base/errors/error.ts';
 import { printable } from '../../base/log/printable.ts';
 import { systemClock as clock } from '../../base/time/clock.ts';
 import type { Store } from '../../store/store.ts';
-import { type AdminFlags, adminOption, ask } from '../admin-client.ts';
+import { type AdminFlags, ask, withAdminFlags } from '../admin-client.ts';
 import { examples, integer } from '../arguments.ts';
 import { jsonLine, writeOut } from '../output.ts';
 import { formatTable } from '../table.ts';
@@ -30,11 +30,9 @@ export function storeCommand(): Command {
     'See to what is stored under names that the configuration no longer has: in a running agent or, with --data-dir, in a stopped store.',
   );
   const add = (name: string, description: string, ...usages: string[]): Command =>
-    command
-      .command(name)
+    withAdminFlags(command.command(name))
       .description(description)
       .option('--data-dir <dir>', 'the directory of a store that no agent has open')
-      .addOption(adminOption())
       .option('--json', 'print JSON')
       .addHelpText('after', examples(...usages.map((usage) => `headgate store ${name} ${usage}`.trim())));
   const addNamed = (name: string, description: string, ...usages: string[]): Command =>
