@@ -80,7 +80,8 @@ test("without --data-dir the store is in a channel's dataDirs, or else in a home
     );
   }
   expect(existsSync(join(data, 'headgate.db'))).toBe(true);
-  expect(readdirSync(join(HOME, '.headgate'))).toHaveLength(2);
+  const homes = readdirSync(join(HOME, '.headgate'));
+  expect(homes.filter((home) => existsSync(join(HOME, '.headgate', home, 'headgate.db')))).toHaveLength(2);
 });
 
 test('the demo of npm start prints word counts for a file that is sent to it', async () => {
