@@ -16,6 +16,8 @@ export type {
   TopologyView,
 } from '../dist/admin/views.js';
 
+export type { ListedHolding as HoldingView } from '../dist/agent/holdings/holdings.js';
+
 export type Verdict = Static<typeof VerdictView>;
 export type GroupView = ChannelView['groups'][number];
 

@@ -7,6 +7,7 @@ import { AskFirst, type Question } from '../parts/dialog.tsx';
 import { FillBar } from '../parts/figures.tsx';
 import type { Result } from '../parts/outcome.tsx';
 import { Table } from '../parts/table.tsx';
+import { Holdings } from './holdings.tsx';
 
 type Store = TopologyView['stores'][number];
 
@@ -116,6 +117,7 @@ export function AgentView({ topology }: { topology: TopologyView }) {
     <>
       <RejectedReload topology={topology} />
       <Stores stores={topology.stores} />
+      <Holdings />
       <Configuration />
     </>
   );

@@ -15,7 +15,12 @@ interface Props {
 
 export function Groups({ topology, channel, only }: Props) {
   const sinksOf = ({ name: group, hasSink }: GroupView) => {
-    if (!hasSink) return <span class="pill stalled">no sink</span>;
+    if (!hasSink)
+      return (
+        <a class="cause stalled" href={linkTo('agent')}>
+          no sink
+        </a>
+      );
     const names = topology.sinks.flatMap((sink) =>
       sink.channel === channel.name && sink.group === group ? sink.name : [],
     );

@@ -3,6 +3,7 @@ import { isFailing, troublesOf } from '../model/health.ts';
 import { Plot } from '../parts/plot.tsx';
 import { RejectedReload, Stores } from './agent.tsx';
 import { Graph } from './graph.tsx';
+import { HoldingsNotice } from './holdings.tsx';
 
 /** More troubles than this would push the graph off the screen. */
 const UNFOLDED_MAX = 8;
@@ -42,6 +43,7 @@ export function Overview({ topology }: { topology: TopologyView }) {
     <>
       <Troubles topology={topology} />
       <RejectedReload topology={topology} />
+      <HoldingsNotice />
       <Graph topology={topology} />
       <div class="plots">
         <Plot
