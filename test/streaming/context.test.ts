@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { Receiver } from '../../src/index.ts';
-import { BackPressure } from '../../src/streaming/run/back-pressure.ts';
 import { numbered } from '../support/events.ts';
 import { add, manualContext } from '../support/streaming.ts';
 
@@ -149,16 +148,4 @@ test.each([
   await receiver.storeAll(numbered(25_000));
   await tick(2);
   expect(counts.flat()).toEqual(sizes);
-});
-
-test.each([
-  ['a fast job', 0, 0.01, 90_000],
-  ['a slow job', 0, 2, 450],
-  ['a job with some fixed cost', 300, 0.1, 6000],
-  ['a job whose fixed cost exceeds the interval', 2000, 0.1, 20_000],
-])('back-pressure settles on a size that suits %s', (_, fixedMs, msPerRecord, size) => {
-  const backPressure = new BackPressure(1000);
-  for (let i = 0; i < 40; i++)
-    backPressure.observe(backPressure.recordsMax, fixedMs + backPressure.recordsMax * msPerRecord);
-  expect(backPressure.recordsMax / size).toBeCloseTo(1, 1);
 });

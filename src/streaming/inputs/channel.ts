@@ -78,7 +78,11 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
       for (const part of chunk.parts)
         [eventsLeft, bytesLeft] = [eventsLeft - part.count, bytesLeft - part.bytes.length];
     }
-    return chunks.length > 0 ? this.#slice(chunks) : undefined;
+    if (chunks.length === 0) return undefined;
+    const slice = this.#slice(chunks);
+    return chunks.at(-1)?.hasMore
+      ? { ...slice, heldBack: { by: slice.count < recordsMax ? 'bytes' : 'records' } }
+      : slice;
   }
 
   async stop(deadline: AbortSignal): Promise<void> {

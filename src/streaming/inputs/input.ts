@@ -12,7 +12,12 @@ export interface Slice<T> {
   readonly position: unknown;
   readonly count: number;
   readonly dataset: Dataset<T>;
+  readonly heldBack?: HeldBack | undefined;
 }
+
+/** What kept a slice from taking all that there was. If the channel itself was full, `advice` says what to raise. */
+export type HeldBack =
+  { readonly by: 'records' | 'bytes' | 'memory' } | { readonly by: 'capacity'; readonly advice: string };
 
 export interface SliceLimits {
   /** What back-pressure and `maxRate` allow. */

@@ -10,6 +10,7 @@ import { Batch } from '../stage.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { describeFailure } from './failure.ts';
 import type { History } from './history.ts';
+import type { Lag } from './lag.ts';
 import type { BatchInfo, Listeners, OutputInfo } from './listeners.ts';
 
 export type Slices = ReadonlyMap<string, Slice<unknown>>;
@@ -18,6 +19,7 @@ export interface RunnerOptions {
   readonly plan: Plan;
   readonly checkpoint: Checkpoint;
   readonly history: History;
+  readonly lag: Lag;
   readonly listeners: Listeners;
   readonly maxAttempts: number;
   /** Once it aborts, a step that fails is not tried again. */
@@ -72,7 +74,8 @@ export class BatchRunner {
     const processingDelay = Math.round(tookMs);
     const processingEndTime = processingStartTime + processingDelay;
     const totalDelay = schedulingDelay + processingDelay;
-    listeners.emit('onBatchCompleted', { ...started, outputs, processingEndTime, processingDelay, totalDelay });
+    const behind = this.#options.lag.assess(time, slices, tookMs);
+    listeners.emit('onBatchCompleted', { ...started, outputs, processingEndTime, processingDelay, totalDelay, behind });
     return this.#hadFailure ? undefined : tookMs;
   }
 

@@ -7,8 +7,9 @@ import type { Slice } from '../inputs/input.ts';
 import { BatchRunner } from './batch-runner.ts';
 import { Checkpoint } from './checkpoint.ts';
 import type { History } from './history.ts';
+import { Lag } from './lag.ts';
 import type { Listeners } from './listeners.ts';
-import { type Pacing, Scheduler } from './scheduler.ts';
+import { type Pacing, recordsAllowed, Scheduler } from './scheduler.ts';
 import type { JobStorage } from './storage.ts';
 
 export interface ExecutionOptions {
@@ -67,7 +68,8 @@ export class Execution {
     }
     listeners.emit('onStreamingStarted', { time: clock.now() });
     const stopping = sharedAbortController();
-    const runner = new BatchRunner({ ...options, checkpoint, giveUp: stopping.signal });
+    const lag = new Lag({ batchMs: plan.batchMs, recordsMax: recordsAllowed(options), log, clock });
+    const runner = new BatchRunner({ ...options, checkpoint, lag, giveUp: stopping.signal });
     return new Execution(plan, new Scheduler({ ...options, checkpoint, runner }), replay, stopping);
   }
 

@@ -16,6 +16,8 @@ export interface BatchInfo {
   readonly processingDelay?: number;
   readonly totalDelay?: number;
   readonly outputs: readonly OutputInfo[];
+  /** Why the job does not keep up, once that has lasted for ten seconds. */
+  readonly behind?: string | undefined;
 }
 
 export interface OutputInfo {

@@ -9,6 +9,9 @@ import type { Checkpoint } from './checkpoint.ts';
 /** A running job makes up for this many missed ticks one by one. Further behind, it skips to the present. */
 const CATCH_UP_TICKS_MAX = 100;
 
+/** The longest that a job reads nothing, while its windows emit what they owe. */
+const UNREAD_MS_MAX = 10_000;
+
 /** After the clock is set back, batches go on at almost their pace, until it has caught up with their times. */
 const WAIT_INTERVALS_MAX = 1.25;
 
@@ -28,12 +31,21 @@ export interface SchedulerOptions {
   readonly clock: Clock;
 }
 
+/** What `maxRate` allows each input in one batch. */
+export function recordsAllowed({ pacing, plan }: Pick<SchedulerOptions, 'pacing' | 'plan'>): number {
+  return Math.max(1, Math.floor((pacing.maxRate * plan.batchMs) / 1000));
+}
+
 /** Decides when batches are cut, and how large. One runs at a time, so nothing queues up in memory. */
 export class Scheduler {
   readonly #options: SchedulerOptions;
   readonly #backPressure: BackPressure;
+  /** The `#lagMs` that the job's own slowness accounts for. Much more than that is a gap. */
+  #lastLagMs: number;
 
   constructor(options: SchedulerOptions) {
+    const { pending, lastTime, zeroTime } = options.checkpoint.progress;
+    this.#lastLagMs = pending || lastTime !== zeroTime ? Number.NEGATIVE_INFINITY : 0;
     this.#options = options;
     this.#backPressure = new BackPressure(options.plan.batchMs);
   }
@@ -41,14 +53,15 @@ export class Scheduler {
   /** Runs batches until `stop` aborts. `replay` holds the slices of the batch that was under way at a crash. */
   async run(replay: Map<string, Slice<unknown>>, stop: AbortSignal): Promise<void> {
     const { plan, checkpoint, runner, clock } = this.#options;
-    const { pending, lastTime, zeroTime } = checkpoint.progress;
+    const { pending } = checkpoint.progress;
     if (pending) await runner.run(pending.time, replay);
     replay.clear();
-    let skipsGap = pending !== undefined || lastTime !== zeroTime;
     while (!stop.aborted) {
-      let time = this.#after(checkpoint.progress.lastTime);
-      if (skipsGap || clock.now() - time > CATCH_UP_TICKS_MAX * plan.batchMs) time = await this.#skipGap(stop);
-      skipsGap = false;
+      const followsGap = await this.#closeGap(stop);
+      const time =
+        followsGap || this.#lagMs > CATCH_UP_TICKS_MAX * plan.batchMs
+          ? this.#skipAhead()
+          : this.#after(checkpoint.progress.lastTime);
       const waitMs = Math.min(time - clock.now(), WAIT_INTERVALS_MAX * plan.batchMs);
       // Even a job that is behind lets sockets and signals have their turn.
       await (waitMs > 0 ? pause(clock, waitMs, stop) : new Promise(setImmediate));
@@ -58,25 +71,44 @@ export class Scheduler {
 
   /** Runs up to `batchesMax` batches without waiting for their times, until all that was received is processed. */
   async drain(batchesMax: number, deadline: AbortSignal): Promise<void> {
-    const { checkpoint, clock } = this.#options;
-    await this.#skipGap(deadline);
+    await this.#closeGap(deadline);
     for (let count = 0; count < batchesMax && !deadline.aborted; count++) {
-      if (!(await this.#runNext(this.#after(Math.max(checkpoint.progress.lastTime, clock.now())), true))) return;
+      if (!(await this.#runNext(this.#skipAhead(), true))) return;
     }
   }
 
-  /** Passes over the ticks up to now, except those at which a window still has something to emit. Gives the next time. */
-  async #skipGap(stop: AbortSignal): Promise<number> {
-    const { plan, checkpoint, runner, clock } = this.#options;
-    const now = clock.now();
-    for (;;) {
-      const { lastTime, zeroTime } = checkpoint.progress;
-      const due = Math.min(
-        ...plan.stages.map((stage) => stage.nextDue?.(lastTime, zeroTime) ?? Number.POSITIVE_INFINITY),
-      );
-      if (due > now || stop.aborted) return this.#after(Math.max(lastTime, now));
-      await runner.run(due, new Map());
+  /** How long ago the next tick was. */
+  get #lagMs(): number {
+    return this.#options.clock.now() - this.#after(this.#options.checkpoint.progress.lastTime);
+  }
+
+  /**
+   * After downtime, an outage or a jump of the clock, windows emit what they owe before anything new is read. Once they
+   * are empty, the rest of the gap can be skipped. Tells whether there was a gap.
+   */
+  async #closeGap(stop: AbortSignal): Promise<boolean> {
+    const { plan, runner, clock } = this.#options;
+    const isGap = this.#lagMs - this.#lastLagMs > CATCH_UP_TICKS_MAX * plan.batchMs;
+    const [now, readAgainAt] = [clock.now(), clock.monotonic() + UNREAD_MS_MAX];
+    while (isGap && this.#nextDue() <= now && clock.monotonic() < readAgainAt) {
+      if (stop.aborted) return true;
+      await runner.run(this.#nextDue(), new Map());
     }
+    this.#lastLagMs = Math.max(0, this.#lagMs);
+    return isGap;
+  }
+
+  /** The first tick after now, or an earlier one at which a window has something to emit. */
+  #skipAhead(): number {
+    const { checkpoint, clock } = this.#options;
+    return Math.min(this.#nextDue(), this.#after(Math.max(checkpoint.progress.lastTime, clock.now())));
+  }
+
+  #nextDue(): number {
+    const { lastTime, zeroTime } = this.#options.checkpoint.progress;
+    return Math.min(
+      ...this.#options.plan.stages.map((stage) => stage.nextDue?.(lastTime, zeroTime) ?? Number.POSITIVE_INFINITY),
+    );
   }
 
   /** When draining, a batch without records is not run, and the result is false. */
@@ -84,15 +116,20 @@ export class Scheduler {
     const slices = await this.#cut(time, isDraining);
     if (isDraining && slices.size === 0) return false;
     const tookMs = await this.#options.runner.run(time, slices);
+    if (tookMs === undefined) return true;
+    this.#lastLagMs += tookMs;
     const records = Math.max(0, ...Array.from(slices.values(), ({ count }) => count));
-    if (tookMs !== undefined) this.#backPressure.observe(records, tookMs);
+    const wasFull =
+      records < recordsAllowed(this.#options) &&
+      [...slices.values()].some(({ heldBack }) => heldBack?.by === 'records');
+    this.#backPressure.observe({ records, tookMs, wasFull });
     return true;
   }
 
   async #cut(time: number, isDraining: boolean): Promise<Slices> {
     const { plan, runner, pacing } = this.#options;
     const allowed = pacing.backpressure ? this.#backPressure.recordsMax : Number.POSITIVE_INFINITY;
-    const recordsMax = Math.min(allowed, Math.max(1, Math.floor((pacing.maxRate * plan.batchMs) / 1000)));
+    const recordsMax = Math.min(allowed, recordsAllowed(this.#options));
     const slices = new Map<string, Slice<unknown>>();
     for (const [name, { input }] of plan.inputs) {
       if (isDraining && !input.drains) continue;

@@ -1,0 +1,131 @@
+import { expect, test } from 'vitest';
+import { Receiver } from '../../src/index.ts';
+import { BackPressure } from '../../src/streaming/run/back-pressure.ts';
+import { numbered } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
+import { manualContext } from '../support/streaming.ts';
+
+class Fed extends Receiver {
+  onStart() {}
+}
+
+/** A windowed job that is sent a record during each output, which takes `cost.ms`. */
+async function slowWindow(options, { windowMs = 600_000, cost = { ms: 2000 } } = {}) {
+  const rig = manualContext(options);
+  const receiver = new Fed();
+  rig.ssc
+    .receiverStream(receiver)
+    .countByWindow(windowMs)
+    .foreachRDD(async () => {
+      await receiver.store('x');
+      rig.clock.advance(cost.ms);
+    });
+  await rig.ssc.start();
+  await receiver.store('x');
+  return rig;
+}
+
+test('a window whose output is slower than its interval keeps reading, and says that it is behind until it is not', async () => {
+  const cost = { ms: 2000 };
+  const { clock, completed, logged, until } = await slowWindow({}, { cost });
+  clock.advance(1000);
+  await until(() => completed.length >= 150);
+  cost.ms = 0;
+  await until(() => clock.pending.length > 0);
+  expect(completed.map(({ batchTime, numRecords }) => [batchTime, numRecords])).toEqual(
+    completed.map((_, i) => [1000 * (i + 1), 1]),
+  );
+  expect([1, 149, completed.length - 1].map((i) => completed[i].behind)).toEqual([
+    undefined,
+    expect.stringMatching(/151\.0 s after their time, as one takes 2000 ms of an interval of 1000 ms: raise batchMs/),
+    undefined,
+  ]);
+  expect(logged.warnings()[0]).toContain('the job is behind');
+  expect(logged.warnings().length).toBeLessThan(completed.length / 25);
+});
+
+test('after downtime, a slow window that owes many slides reads again within ten seconds', async () => {
+  const checkpointDir = tempDir();
+  const first = await slowWindow({ checkpointDir }, { cost: { ms: 0 } });
+  await first.tick();
+  await first.ssc.stop({ graceful: false });
+  const { completed, until } = await slowWindow({ checkpointDir, startTime: 3_600_000 });
+  await until(() => completed.length >= 8);
+  expect(completed.slice(0, 8).map(({ numRecords }) => numRecords > 0)).toEqual(numbered(8).map((_, i) => i >= 5));
+});
+
+test('a graceful stop of a window that is far behind processes what was received', async () => {
+  const { ssc, clock, completed, logged, until } = manualContext();
+  const receiver = new Fed();
+  const counts = ssc.receiverStream(receiver).countByWindow(600_000);
+  let stopped;
+  counts.foreachRDD(async () => {
+    clock.advance(2000);
+    if (completed.length !== 120) return;
+    await receiver.storeAll(['a', 'b']);
+    stopped = ssc.stop();
+  });
+  await ssc.start();
+  await receiver.store('x');
+  clock.advance(1000);
+  await until(() => stopped !== undefined);
+  await stopped;
+  expect(completed.slice(121)).toMatchObject([{ numRecords: 2 }]);
+  expect(logged.warnings().join()).not.toContain('never processed');
+});
+
+test.each([
+  [{ maxRate: 10 }, /only 10 records of receiverStream-1, as maxRate allows no more/],
+  [{ maxBatchBytes: 50 }, /as maxBatchBytes allows no more/],
+])('with %j binding for ten seconds, the job says what to raise', async (options, cause) => {
+  const { ssc, completed, record, tick } = manualContext(options);
+  const receiver = new Fed();
+  record(ssc.receiverStream(receiver));
+  await ssc.start();
+  await receiver.storeAll(numbered(200));
+  await tick(11);
+  expect(completed.slice(-2).map(({ behind }) => behind)).toEqual([undefined, expect.stringMatching(cause)]);
+});
+
+/** Runs batches on an endless backlog. `costOf(records, batch)` is in milliseconds, and is blurred by up to `noise`. */
+function simulate(batchMs, costOf, { noise = 0, batches = 200 } = {}) {
+  const backPressure = new BackPressure(batchMs);
+  let seed = 1;
+  const runs = Array.from({ length: batches }, (_, batch) => {
+    seed = (seed * 48_271) % 2_147_483_647;
+    const records = backPressure.recordsMax;
+    const tookMs = costOf(records, batch) * (1 + noise * (seed / 2 ** 30 - 1));
+    backPressure.observe({ records, tookMs, wasFull: true });
+    return { records, tookMs };
+  });
+  const settled = runs.slice(batches / 2);
+  const sum = (of) => settled.reduce((total, run) => total + of(run), 0);
+  return {
+    runs,
+    perMs: sum(({ records }) => records) / sum(({ tookMs }) => Math.max(tookMs, batchMs)),
+    usualMs: settled.map(({ tookMs }) => tookMs).sort((a, b) => a - b)[batches / 4],
+  };
+}
+
+test.each([0.01, 2])('with no fixed cost and %d ms a record, batches stay within the interval', (msPerRecord) => {
+  const { usualMs, perMs } = simulate(1000, (records) => records * msPerRecord, { noise: 0.1 });
+  expect(usualMs / 900).toBeCloseTo(1, 0.7);
+  expect(perMs * msPerRecord).toBeGreaterThan(0.85);
+});
+
+test.each([
+  ['nearly fills the interval', 100, (records) => 85 + records / 100],
+  ['is twice the interval', 1000, (records) => 2000 + records / 100],
+  ['grows with the keys that are touched', 100, (records) => 90 * (1 - Math.exp(-records / 300)) + records / 100],
+  ['sets in later', 100, (records, batch) => (batch < 60 ? 0 : 150) + records / 100],
+  ['creeps up', 100, (records, batch) => Math.min(batch, 95) + records / 100],
+])('with a backlog, batches grow until a fixed cost that %s hardly matters', (_, batchMs, costOf) => {
+  for (const noise of [0, 0.3]) expect(simulate(batchMs, costOf, { noise }).perMs).toBeGreaterThan(80);
+});
+
+test('they have grown within two seconds, and shrink again when the fixed cost has gone', () => {
+  const { runs, usualMs } = simulate(100, (records, batch) => (batch < 30 ? 85 : 0) + records / 100);
+  const grown = runs.findIndex(({ records }) => records > 40_000);
+  expect(runs.slice(0, grown).reduce((sum, { tookMs }) => sum + tookMs, 0)).toBeLessThan(2000);
+  expect(usualMs).toBeLessThan(100);
+});
