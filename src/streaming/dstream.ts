@@ -7,6 +7,7 @@ import type { Context } from './forward.ts';
 import { cogroupStage, type Records, transformStage, unionStage } from './operators/combining.ts';
 import * as keys from './operators/keys.ts';
 import { type MapWithStateFunction, mapWithStateStages } from './operators/map-with-state.ts';
+import { type Maybe, synchronous } from './operators/promises.ts';
 import * as records from './operators/records.ts';
 import { type KeyUpdate, updateStateStage } from './operators/update-state.ts';
 import { addReducedWindow, addWindow, type WindowRequest } from './operators/windowing.ts';
@@ -75,14 +76,14 @@ export class DStream<out T> {
 
   // One batch at a time
 
-  /** The first form lets `[word, 1]` be a pair without `as const`. */
-  map<K, V>(f: (record: T) => readonly [K, V]): DStream<[K, V]>;
-  map<U>(f: (record: T) => U): DStream<U>;
-  map<U>(f: (record: T) => U): DStream<U> {
+  /** The first form lets `[word, 1]` be a pair without `as const`. Like the next few, its function may be async. */
+  map<K, V>(f: (record: T) => Maybe<readonly [K, V]>): DStream<[K, V]>;
+  map<U>(f: (record: T) => Maybe<U>): DStream<U>;
+  map<U>(f: (record: T) => Maybe<U>): DStream<U> {
     return this.#derive((dataset) => records.map(dataset, f));
   }
 
-  flatMap<U>(f: (record: T) => Iterable<U>): DStream<U> {
+  flatMap<U>(f: (record: T) => Maybe<Iterable<U>>): DStream<U> {
     return this.#derive((dataset) => records.flatMap(dataset, f));
   }
 
@@ -92,7 +93,7 @@ export class DStream<out T> {
     return this.#derive((dataset) => records.filter(dataset, keep));
   }
 
-  mapPartitions<U>(f: (records: T[]) => Iterable<U>): DStream<U> {
+  mapPartitions<U>(f: (records: T[]) => Maybe<Iterable<U>>): DStream<U> {
     return this.#derive((dataset) => records.mapPartitions(dataset, f));
   }
 
@@ -114,7 +115,8 @@ export class DStream<out T> {
   }
 
   reduce(f: (a: T, b: T) => T): DStream<T> {
-    return this.#derive((dataset) => records.reduce(dataset, f));
+    const reduce = synchronous('reduce', f);
+    return this.#derive((dataset) => records.reduce(dataset, reduce));
   }
 
   countByValue(): DStream<[T, number]> {
@@ -134,14 +136,15 @@ export class DStream<out T> {
   // By key
 
   groupByKey<K, V>(this: Pairs<K, V>): DStream<[K, V[]]> {
-    return this.#derive((dataset) => datasetOf(keys.groupByKey(dataset).pairs()));
+    return this.#derive(async (dataset) => datasetOf((await keys.groupByKey(dataset)).pairs()));
   }
 
   /** The first form lets `[word, 1] as const` add up to more than 1. */
   reduceByKey<K>(this: Pairs<K, number>, f: (a: number, b: number) => number): DStream<[K, number]>;
   reduceByKey<K, V>(this: Pairs<K, V>, f: (a: V, b: V) => V): DStream<[K, V]>;
   reduceByKey<K, V>(this: Pairs<K, V>, f: (a: V, b: V) => V): DStream<[K, V]> {
-    return this.#derive((dataset) => datasetOf(keys.reduceByKey(dataset, f)));
+    const reduce = synchronous('reduceByKey', f);
+    return this.#derive(async (dataset) => datasetOf(await keys.reduceByKey(dataset, reduce)));
   }
 
   combineByKey<K, V, C>(
@@ -150,14 +153,19 @@ export class DStream<out T> {
     addValue: (combined: C, value: V) => C,
     merge: (a: C, b: C) => C,
   ): DStream<[K, C]> {
-    return this.#derive((dataset) => datasetOf(keys.combineByKey(dataset, create, addValue, merge)));
+    const steps = [
+      synchronous('combineByKey', create),
+      synchronous('combineByKey', addValue),
+      synchronous('combineByKey', merge),
+    ] as const;
+    return this.#derive(async (dataset) => datasetOf(await keys.combineByKey(dataset, ...steps)));
   }
 
-  mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => U): DStream<[K, U]> {
-    return this.map((pair) => [keys.checkPair(pair)[0], f(pair[1])]);
+  mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Maybe<U>): DStream<[K, U]> {
+    return this.#derive((dataset) => keys.mapValues(dataset, f));
   }
 
-  flatMapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Iterable<U>): DStream<[K, U]> {
+  flatMapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Maybe<Iterable<U>>): DStream<[K, U]> {
     return this.mapValues(f).flatMap(([key, values]) =>
       Array.from(records.checkIterable(values, 'flatMapValues'), (value): [K, U] => [key, value]),
     );
@@ -378,7 +386,7 @@ export class DStream<out T> {
     return new DStream(this.context, stage);
   }
 
-  #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U>): DStream<U> {
+  #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U> | Promise<Dataset<U>>): DStream<U> {
     return this.#stream(derive(this.stage, apply));
   }
 

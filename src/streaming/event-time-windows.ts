@@ -2,7 +2,9 @@ import { wholeNumber } from '../base/errors/arguments.ts';
 import type { Pair } from './dataset.ts';
 import type { Stream } from './forward.ts';
 import { EventTimeAssigner, type WindowedKey } from './operators/event-time.ts';
-import { describeWindow } from './operators/windows.ts';
+import { eventTimeFoldStage } from './operators/event-time-fold.ts';
+import { synchronous } from './operators/promises.ts';
+import { describeWindow, type WindowSpec } from './operators/windows.ts';
 import { copyOf } from './state/copy.ts';
 import { type StateOptions, StateOwner } from './state/owner.ts';
 
@@ -22,7 +24,7 @@ export class EventTimeWindows<T> {
   readonly late: Stream<T>;
   readonly #stream: Stream<T>;
   readonly #assigner: EventTimeAssigner<T>;
-  readonly #shape: string;
+  readonly #spec: WindowSpec;
 
   /** @internal */
   constructor(
@@ -36,8 +38,12 @@ export class EventTimeWindows<T> {
     wholeNumber('latenessMs', latenessMs, 0);
     const owner = new StateOwner('eventTimeWindows', '', name);
     this.#stream = stream;
-    this.#shape = describeWindow({ windowMs, slideMs });
-    this.#assigner = new EventTimeAssigner(stream.stage, { timestamp, windowMs, slideMs, latenessMs }, owner);
+    this.#spec = { windowMs, slideMs };
+    this.#assigner = new EventTimeAssigner(
+      stream.stage,
+      { timestamp: synchronous('eventTimeWindows', timestamp), windowMs, slideMs, latenessMs },
+      owner,
+    );
     this.late = stream
       .withState(this.#assigner.placed, owner)
       .flatMap(({ record, isLate }) => (isLate ? [record] : []));
@@ -48,10 +54,17 @@ export class EventTimeWindows<T> {
     f: (a: V, b: V) => V,
     options: StateOptions = {},
   ): Stream<[WindowedKey<K>, V]> {
-    return this.#fold('eventTimeReduce', toPair, copyOf, f, options);
+    return this.#fold(
+      'eventTimeReduce',
+      synchronous('eventTimeWindows', toPair),
+      copyOf,
+      synchronous('eventTimeWindows', f),
+      options,
+    );
   }
 
-  countByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, number]> {
+  countByKey<K>(f: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, number]> {
+    const keyOf = synchronous('eventTimeWindows', f);
     return this.#fold(
       'eventTimeCount',
       (record) => [keyOf(record), 1],
@@ -61,7 +74,8 @@ export class EventTimeWindows<T> {
     );
   }
 
-  groupByKey<K>(keyOf: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, T[]]> {
+  groupByKey<K>(f: (record: T) => K, options: StateOptions = {}): Stream<[WindowedKey<K>, T[]]> {
+    const keyOf = synchronous('eventTimeWindows', f);
     const append = (group: T[], record: T): T[] => {
       group.push(record);
       return group;
@@ -82,7 +96,8 @@ export class EventTimeWindows<T> {
     add: (combined: C, value: V) => C,
     { name }: StateOptions,
   ): Stream<[WindowedKey<K>, C]> {
-    const owner = new StateOwner(kind, this.#shape, name);
-    return this.#stream.withState(this.#assigner.fold(toPair, create, add, owner), owner);
+    const owner = new StateOwner(kind, describeWindow(this.#spec), name);
+    const fold = { ...this.#spec, toPair, create, add };
+    return this.#stream.withState(eventTimeFoldStage(this.#assigner, fold, owner), owner);
   }
 }

@@ -33,7 +33,7 @@ export class Batch {
   async read<T>(stage: Stage<T>): Promise<Dataset<T> | undefined> {
     if (!this.#computed.has(stage)) {
       const dataset = await stage.compute(this);
-      this.#computed.set(stage, dataset && this.#isShared(stage) ? materialise(dataset) : dataset);
+      this.#computed.set(stage, dataset && this.#isShared(stage) ? await materialise(dataset) : dataset);
     }
     return this.#computed.get(stage) as Dataset<T> | undefined;
   }

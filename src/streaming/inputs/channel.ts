@@ -5,7 +5,7 @@ import type { Source, SourceContext } from '../../components/sources/source.ts';
 import { countOf, EventBatch } from '../../event/batch.ts';
 import type { FlumeEvent } from '../../event/event.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
-import type { Partition } from '../dataset.ts';
+import { partitionOfRun, type Run } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
 import type { Chunk } from '../run/storage.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
@@ -95,11 +95,11 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
     const parts = chunks.flatMap(({ parts }) =>
       parts.map(({ bytes, count }) => new EventBatch(asBuffer(bytes), count)),
     );
-    const partition: Partition<T> = (emit) => {
+    const run: Run<T> = (emit) => {
       const visit = decode ? (event: FlumeEvent) => emit(decode(event)) : (emit as (event: FlumeEvent) => void);
       for (const part of parts) part.forEach(visit);
     };
     const position = RangeSet.of(chunks.flatMap(({ offsets }) => offsets)).ranges;
-    return { position, count: countOf(parts), dataset: [partition] };
+    return { position, count: countOf(parts), dataset: [partitionOfRun(run)] };
   }
 }

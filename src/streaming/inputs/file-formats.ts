@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../base/errors/error.ts';
 import { type Charset, DETECTION_BYTES, detectCharset } from '../../base/text/charset.ts';
 import { DEFAULT_LINE_LENGTH_MAX, LineScanner } from '../../base/text/lines.ts';
-import { type Partition, partitionOf } from '../dataset.ts';
+import { type Partition, partitionOf, partitionOfRun } from '../dataset.ts';
 
 /** A file, and the place in it up to which it has been read. */
 export interface FileCursor {
@@ -42,9 +42,9 @@ export function textFormat(assumed: Charset): FileFormat<string> {
     return {
       end: isLast ? file.size : start + counted.position,
       count,
-      partition(emit) {
+      partition: partitionOfRun((emit) => {
         for (const scanner = scan(); scanner.next(); ) emit(charset.decode(scanner.line));
-      },
+      }),
       warning: charset.isValid(bytes.subarray(0, counted.position))
         ? undefined
         : `it is not valid ${charset.name}, so some characters read as U+FFFD; set the option charset, such as windows-1252`,

@@ -1,6 +1,6 @@
 /** The operators that read several streams. */
 import { HeadgateError } from '../../base/errors/error.ts';
-import { collect, type Dataset, datasetOf, type Pair } from '../dataset.ts';
+import { collectEach, type Dataset, datasetOf, type Pair } from '../dataset.ts';
 import type { Graph } from '../graph.ts';
 import { combine, type Stage } from '../stage.ts';
 import { cogroup } from './keys.ts';
@@ -34,7 +34,7 @@ export function transformStage<T, U>(
   f: (batches: T[][], time: number) => Records<U>,
 ): Stage<U> {
   return combine(stagesOf(graph, streams), async (datasets, time) =>
-    datasetOf([...checkIterable(await f(datasets.map(collect), time), 'transform')]),
+    datasetOf([...checkIterable(await f(await collectEach(datasets), time), 'transform')]),
   );
 }
 
@@ -43,7 +43,7 @@ export function cogroupStage<K, V, W>(
   left: Operand<Pair<K, V>>,
   right: Operand<Pair<K, W>>,
 ): Stage<[K, [V[], W[]]]> {
-  return combine(stagesOf<Pair<K, V | W>>(graph, [left, right]), ([own, others]) =>
-    datasetOf(cogroup(own as Dataset<Pair<K, V>>, others as Dataset<Pair<K, W>>)),
+  return combine(stagesOf<Pair<K, V | W>>(graph, [left, right]), async ([own, others]) =>
+    datasetOf(await cogroup(own as Dataset<Pair<K, V>>, others as Dataset<Pair<K, W>>)),
   );
 }

@@ -1,4 +1,4 @@
-import { datasetOf, forEachRecord, type Pair } from '../dataset.ts';
+import { datasetOf, forEachRecord } from '../dataset.ts';
 import { derive, nextOnGrid, type Stage } from '../stage.ts';
 import type { StateOwner } from '../state/owner.ts';
 import type { WindowSpec } from './windows.ts';
@@ -11,7 +11,7 @@ export interface WindowedKey<K> {
 }
 
 /** A record with the starts of the open windows that it falls in. */
-interface Placed<T> {
+export interface Placed<T> {
   readonly record: T;
   readonly starts: number[];
   readonly isLate: boolean;
@@ -30,17 +30,16 @@ export interface EventTimeSpec<T> extends WindowSpec {
 export class EventTimeAssigner<T> {
   readonly placed: Stage<Placed<T>>;
   readonly #spec: EventTimeSpec<T>;
-  /** Where the watermark was before the batch being computed, and is after it. */
   #moved: readonly [from: number, to: number] = [0, 0];
 
   constructor(parent: Stage<T>, spec: EventTimeSpec<T>, owner: StateOwner) {
     const table = owner.table<'watermark', number>('watermark');
     this.#spec = spec;
-    this.placed = derive(parent, (dataset) => {
+    this.placed = derive(parent, async (dataset) => {
       const from = table.get('watermark') ?? Number.NEGATIVE_INFINITY;
       let watermark = from;
       const placed: Placed<T>[] = [];
-      forEachRecord(dataset, (record) => {
+      await forEachRecord(dataset, (record) => {
         const time = Number(spec.timestamp(record) ?? Number.NaN);
         // Beyond the range of Date, adding a slide would no longer change the number.
         const isValid = Math.abs(time) <= 8.64e15;
@@ -53,32 +52,9 @@ export class EventTimeAssigner<T> {
     });
   }
 
-  /** Folds each window's records by key, and emits the results once, in the batch in which the window closes. */
-  fold<K, V, C>(
-    toPair: (record: T) => Pair<K, V>,
-    create: (value: V) => C,
-    add: (combined: C, value: V) => C,
-    owner: StateOwner,
-  ): Stage<[WindowedKey<K>, C]> {
-    const { windowMs, slideMs } = this.#spec;
-    const open = owner.table<[start: number, key: K], [C]>('windows');
-    return derive(this.placed, (dataset) => {
-      forEachRecord(dataset, ({ record, starts }) => {
-        if (starts.length === 0) return;
-        const [key, value] = toPair(record);
-        for (const start of starts) {
-          const held = open.edit([start, key]);
-          if (held) held[0] = add(held[0], value);
-          else open.set([start, key], [create(value)]);
-        }
-      });
-      const [from, watermark] = this.#moved;
-      const passedAnEnd = watermark > from && !(nextOnGrid(from, slideMs, windowMs) > watermark);
-      const closed = passedAnEnd ? open.entries().filter(([[start]]) => start + windowMs <= watermark) : [];
-      for (const [key] of closed) open.delete(key);
-      closed.sort(([[a]], [[b]]) => a - b);
-      return datasetOf(closed.map(([[start, key], [value]]) => [{ start, end: start + windowMs, key }, value]));
-    });
+  /** Where the watermark was before the batch being computed, and is after it. */
+  get moved(): readonly [from: number, to: number] {
+    return this.#moved;
   }
 
   #place(record: T, time: number, watermark: number): Placed<T> {

@@ -1,7 +1,9 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { type Dataset, forEachRecord, type Pair, partitionOf } from '../dataset.ts';
+import { type Dataset, forEachRecord, mapRuns, type Pair, runOf } from '../dataset.ts';
 import { copyOf } from '../state/copy.ts';
 import { KeyMap } from './key-map.ts';
+import { isPromise, type Maybe } from './promises.ts';
+import { map } from './records.ts';
 
 /** In JavaScript nothing stops a string from reaching a pair operator, where it would pass for its first two letters. */
 export function checkPair<K, V>(record: Pair<K, V>): Pair<K, V> {
@@ -10,17 +12,24 @@ export function checkPair<K, V>(record: Pair<K, V>): Pair<K, V> {
   throw new HeadgateError('INVALID_ARGUMENT', cause);
 }
 
-export function forEachPair<K, V>(dataset: Dataset<Pair<K, V>>, visit: (key: K, value: V) => void): void {
-  forEachRecord(dataset, (pair) => visit(checkPair(pair)[0], pair[1]));
+export function forEachPair<K, V>(dataset: Dataset<Pair<K, V>>, visit: (key: K, value: V) => void): Promise<void> {
+  return forEachRecord(dataset, (pair) => visit(checkPair(pair)[0], pair[1]));
 }
 
-export function foldByKey<K, V, C>(
+export function mapValues<K, V, U>(dataset: Dataset<Pair<K, V>>, f: (value: V) => Maybe<U>): Dataset<[K, U]> {
+  return map(dataset, (pair): Maybe<[K, U]> => {
+    const [key, value] = [checkPair(pair)[0], f(pair[1])];
+    return isPromise(value) ? value.then((result): [K, U] => [key, result as U]) : [key, value];
+  });
+}
+
+export async function foldByKey<K, V, C>(
   dataset: Dataset<Pair<K, V>>,
   create: (value: V) => C,
   add: (combined: C, value: V) => C,
-): KeyMap<K, C> {
+): Promise<KeyMap<K, C>> {
   const folded = new KeyMap<K, C>();
-  forEachPair(dataset, (key, value) => {
+  await forEachPair(dataset, (key, value) => {
     const pair = folded.find(key);
     if (pair) pair[1] = add(pair[1], value);
     else folded.add(key, create(value));
@@ -29,22 +38,24 @@ export function foldByKey<K, V, C>(
 }
 
 /** A key's first value is copied, so `reduce` may change its left argument in place. */
-export function reduceByKey<K, V>(dataset: Dataset<Pair<K, V>>, reduce: (a: V, b: V) => V): [K, V][] {
-  return foldByKey(dataset, copyOf, reduce).pairs();
+export async function reduceByKey<K, V>(dataset: Dataset<Pair<K, V>>, reduce: (a: V, b: V) => V): Promise<[K, V][]> {
+  return (await foldByKey(dataset, copyOf, reduce)).pairs();
 }
 
 /** Combines within each partition, and then merges those results. */
-export function combineByKey<K, V, C>(
+export async function combineByKey<K, V, C>(
   dataset: Dataset<Pair<K, V>>,
   create: (value: V) => C,
   add: (combined: C, value: V) => C,
   merge: (a: C, b: C) => C,
-): [K, C][] {
-  const combined = dataset.map((partition) => partitionOf(foldByKey([partition], create, add).pairs()));
-  return foldByKey(combined, (first) => first, merge).pairs();
+): Promise<[K, C][]> {
+  const combined = mapRuns(dataset, async function* (runs) {
+    yield runOf((await foldByKey([() => runs], create, add)).pairs());
+  });
+  return (await foldByKey(combined, (first) => first, merge)).pairs();
 }
 
-export function groupByKey<K, V>(dataset: Dataset<Pair<K, V>>): KeyMap<K, V[]> {
+export function groupByKey<K, V>(dataset: Dataset<Pair<K, V>>): Promise<KeyMap<K, V[]>> {
   return foldByKey<K, V, V[]>(
     dataset,
     (value) => [value],
@@ -55,11 +66,14 @@ export function groupByKey<K, V>(dataset: Dataset<Pair<K, V>>): KeyMap<K, V[]> {
   );
 }
 
-export function cogroup<K, V, W>(left: Dataset<Pair<K, V>>, right: Dataset<Pair<K, W>>): [K, [V[], W[]]][] {
+export async function cogroup<K, V, W>(
+  left: Dataset<Pair<K, V>>,
+  right: Dataset<Pair<K, W>>,
+): Promise<[K, [V[], W[]]][]> {
   const groups = new KeyMap<K, [V[], W[]]>();
   const sidesOf = (key: K): [V[], W[]] => (groups.find(key) ?? groups.add(key, [[], []]))[1];
-  forEachPair(left, (key, value) => sidesOf(key)[0].push(value));
-  forEachPair(right, (key, value) => sidesOf(key)[1].push(value));
+  await forEachPair(left, (key, value) => sidesOf(key)[0].push(value));
+  await forEachPair(right, (key, value) => sidesOf(key)[1].push(value));
   return groups.pairs();
 }
 

@@ -101,7 +101,7 @@ export function mapWithStateStages<K, V, S, R>(
         if (result !== undefined) results.push(result as Exclude<R, undefined>);
         return state.stored;
       };
-      forEachPair(dataset, (key, value) => {
+      await forEachPair(dataset, (key, value) => {
         const stored = call(key, value, false);
         if (!stored) table.delete(key);
         else table.set(key, timeoutMs === undefined ? stored : [stored[0], time]);

@@ -26,7 +26,7 @@ export function updateStateStage<K, V, S>(
       if (!dataset) return undefined;
 
       const known = table.entries();
-      const values = groupByKey(dataset);
+      const values = await groupByKey(dataset);
       for (const [key] of known) if (!values.find(key)) values.add(key, []);
       const updates = values.pairs().map(([key, added]): KeyUpdate<K, V, S> => [key, added, table.edit(key)]);
 

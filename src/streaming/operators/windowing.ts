@@ -4,6 +4,7 @@ import type { Graph } from '../graph.ts';
 import { derive, type Stage } from '../stage.ts';
 import { StateOwner } from '../state/owner.ts';
 import { reduceByKey } from './keys.ts';
+import { synchronous } from './promises.ts';
 import * as records from './records.ts';
 import { describeWindow, type Incremental, incrementalWindowStage, windowSpec, windowStage } from './windows.ts';
 
@@ -24,13 +25,15 @@ export function addWindow<T>(graph: Graph, parent: Stage<T>, request: WindowRequ
 export function addReducedWindow<K, V>(
   graph: Graph,
   parent: Stage<Pair<K, V>>,
-  reduce: (a: V, b: V) => V,
+  f: (a: V, b: V) => V,
   request: WindowRequest & Partial<Omit<Incremental<K, V>, 'reduce'>>,
 ): Stage<[K, V]> {
-  const { inverse, filter } = request;
+  const reduce = synchronous(request.kind, f);
+  const inverse = request.inverse && synchronous(request.kind, request.inverse);
+  const filter = request.filter && synchronous(request.kind, request.filter);
   if (!inverse) {
     const reducing = (stage: Stage<Pair<K, V>>): Stage<[K, V]> =>
-      derive(stage, (dataset) => datasetOf(reduceByKey(dataset, reduce)));
+      derive(stage, async (dataset) => datasetOf(await reduceByKey(dataset, reduce)));
     const reduced = reducing(addWindow(graph, reducing(parent), request));
     return filter ? derive(reduced, (dataset) => records.filter(dataset, filter)) : reduced;
   }

@@ -63,7 +63,7 @@ export function windowStage<T>(parent: Stage<T>, spec: WindowSpec, owner: StateO
     parents: [parent],
     nextDue: (time, zeroTime) => panes.nextDue(time, zeroTime),
     async compute(batch) {
-      panes.add(batch, collect((await batch.read(parent)) ?? []));
+      panes.add(batch, await collect((await batch.read(parent)) ?? []));
       if (batch.slideEnd(slideMs) !== batch.time) return undefined;
       const members = panes.all().map(([, records]) => partitionOf(records));
       panes.removeUntil(batch.time + slideMs - windowMs);
@@ -109,7 +109,7 @@ export function incrementalWindowStage<K, V>(
     parents: [parent],
     nextDue: (time, zeroTime) => panes.nextDue(time, zeroTime),
     async compute(batch) {
-      panes.add(batch, reduceByKey((await batch.read(parent)) ?? [], reduce));
+      panes.add(batch, await reduceByKey((await batch.read(parent)) ?? [], reduce));
       if (batch.slideEnd(slideMs) !== batch.time) return undefined;
       slide(batch.time);
       const shown: [K, V][] = [];

@@ -2,7 +2,7 @@ import { toError } from '../../base/errors/error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { Backoff } from '../../base/time/backoff.ts';
 import type { Clock } from '../../base/time/clock.ts';
-import { collect } from '../dataset.ts';
+import { collectPartitions } from '../dataset.ts';
 import type { BoundOutput, Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
 import { sampleOf } from '../outputs/format.ts';
@@ -112,7 +112,7 @@ export class BatchRunner {
     const results: Result[] = [];
     for (const [id, bound] of plan.outputs.entries()) {
       const dataset = await batch.read(bound.stage);
-      if (dataset) results.push({ ...bound, id, partitions: dataset.map((partition) => collect([partition])) });
+      if (dataset) results.push({ ...bound, id, partitions: await collectPartitions(dataset) });
     }
     await history.record(batch);
     for (const stage of plan.inputs.values()) stage.current = [];

@@ -1,12 +1,13 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { collect, type Dataset } from '../dataset.ts';
+import { collect } from '../dataset.ts';
 import type { Batch, Stage } from '../stage.ts';
+import { copyOf } from '../state/copy.ts';
 
 /** Recent batches of every stream, in memory, for `slice`. */
 export class History {
   readonly #keepMs: number;
   readonly #stages: readonly Stage<unknown>[];
-  readonly #batches = new Map<number, ReadonlyMap<Stage<unknown>, Dataset<unknown> | undefined>>();
+  readonly #batches = new Map<number, ReadonlyMap<Stage<unknown>, unknown[] | undefined>>();
   #zeroTime = 0;
 
   constructor(stages: readonly Stage<unknown>[], keepMs: number) {
@@ -15,8 +16,11 @@ export class History {
   }
 
   async record(batch: Batch): Promise<void> {
-    const datasets = new Map<Stage<unknown>, Dataset<unknown> | undefined>();
-    for (const stage of this.#stages) datasets.set(stage, await batch.read(stage));
+    const datasets = new Map<Stage<unknown>, unknown[] | undefined>();
+    for (const stage of this.#stages) {
+      const dataset = await batch.read(stage);
+      datasets.set(stage, dataset && (await collect(dataset)));
+    }
     this.#zeroTime = batch.zeroTime;
     this.#batches.set(batch.time, datasets);
     for (const time of this.#batches.keys()) {
@@ -34,8 +38,8 @@ export class History {
     }
     const first = from - ((from - this.#zeroTime) % stage.slideMs);
     return [...this.#batches].flatMap(([time, datasets]) => {
-      const dataset = datasets.get(stage) as Dataset<T> | undefined;
-      return dataset && time >= first && time <= to ? [collect(dataset)] : [];
+      const records = datasets.get(stage) as T[] | undefined;
+      return records && time >= first && time <= to ? [copyOf(records)] : [];
     });
   }
 }
