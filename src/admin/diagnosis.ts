@@ -30,6 +30,7 @@ export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }:
   if (consumer.isPaused) return PAUSED;
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
   if (health.lasting !== undefined) return { state: 'failing', cause: health.lasting };
+  if (selfDriven instanceof JobHost && selfDriven.stall) return { state: 'stalled', cause: selfDriven.stall };
   if (addresses.length > 0 && peers.length === 0 && consumer.available > 0)
     return { state: 'stalled', cause: 'no poller is connected' };
   const [oldest] = consumer.leases.values();

@@ -109,7 +109,7 @@ test('if the dead letter cannot be stored, the event keeps waiting', async () =>
 
 test.each([
   ['throws', "throw new Error('cannot parse')", ['a', 'poison', 'b'], 'a\nb\n'],
-  ['ends its thread', 'process.exit(1)', ['poison'], ''],
+  ['ends its process', 'process.exit(1)', ['poison'], ''],
 ])('a job that %s on it goes on without it', async (_how, failure, bodies, expected) => {
   const out = join(tempDir(), 'out');
   writeFileSync(out, '');

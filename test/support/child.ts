@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseAddress } from '../../src/wire/net/address.ts';
@@ -49,11 +49,33 @@ export function launch(command: string, args: string[], { input = undefined, ...
   };
 }
 
-/** A process's CPU time so far and its peak memory, from Linux's /proc. */
+/** From Linux's /proc: the fields of a process's `stat` from its state on, or undefined once it is gone. */
+function statOf(pid: number | string) {
+  try {
+    return readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+  } catch {
+    return undefined;
+  }
+}
+
+export const isAlive = (pid: number) => (statOf(pid)?.[0] ?? 'Z') !== 'Z';
+
+export const childrenOf = (pid: number) =>
+  readdirSync('/proc')
+    .filter((name) => /^\d+$/.test(name) && statOf(name)?.[1] === String(pid))
+    .map(Number)
+    .filter(isAlive);
+
+/** The CPU time so far of a process and all that it has started, and the sum of the peak memory of those that run. */
 export function usageOf(pid: number) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13).map(Number);
+  const ticks = statOf(pid).slice(11, 15).map(Number);
   const peakKb = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
-  return { cpuSeconds: (user + system) / 100, peakMb: (peakKb * 1024) / 1e6 };
+  const usage = { cpuSeconds: ticks.reduce((a, b) => a + b) / 100, peakMb: (peakKb * 1024) / 1e6 };
+  for (const { cpuSeconds, peakMb } of childrenOf(pid).map(usageOf)) {
+    usage.cpuSeconds += cpuSeconds;
+    usage.peakMb += peakMb;
+  }
+  return usage;
 }
 
 /** Waits for Headgate's `ready` line, and gives the addresses in it. */

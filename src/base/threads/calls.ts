@@ -1,16 +1,17 @@
-/** Typed calls from one thread to an object in another. */
+/** Typed calls to an object in another thread or process. Both sides may call and serve on one port. */
 import { createRequire } from 'node:module';
 import type { Transferable } from 'node:worker_threads';
 import { type PortableError, packError, unpackError } from '../errors/portable.ts';
 
-/** A Worker, or either end of a MessageChannel. */
+/** A Worker, either end of a MessageChannel, or a SocketPort, which alone calls `onSent`. */
 interface Port {
-  postMessage(message: unknown, transfer?: readonly Transferable[]): void;
+  postMessage(message: unknown, transfer?: readonly Transferable[], onSent?: () => void): void;
   on(event: 'message', listener: (message: Request & Reply) => void): unknown;
 }
 
 interface Request {
-  readonly id: number;
+  /** Absent if no reply is wanted. */
+  readonly id?: number;
   readonly method: string;
   readonly args: unknown[];
 }
@@ -24,7 +25,7 @@ interface Reply {
 type Methods<T> = { [K in keyof T]: (...args: never[]) => unknown };
 
 /** Finds a worker's compiled entry through `imports` in package.json, which works from `src/` as from `dist/`. */
-export function workerPath(name: '#store-worker' | '#job-worker'): string {
+export function workerPath(name: '#store-worker' | '#job-process'): string {
   return createRequire(import.meta.url).resolve(name);
 }
 
@@ -32,12 +33,15 @@ export function workerPath(name: '#store-worker' | '#job-worker'): string {
 export function serveCalls<T extends Methods<T>>(
   port: Port,
   target: T,
-  transferOf: (method: keyof T, result: unknown) => Transferable[] = () => [],
+  transferOf?: (method: keyof T, result: unknown) => Transferable[],
+  onSent?: (result: unknown) => void,
 ): void {
   port.on('message', async ({ id, method, args }: Request) => {
+    if (method === undefined) return;
     try {
       const result: unknown = await Reflect.apply(target[method as keyof T], target, args);
-      port.postMessage({ id, result }, transferOf(method as keyof T, result));
+      if (id === undefined) return;
+      port.postMessage({ id, result }, transferOf?.(method as keyof T, result), () => onSent?.(result));
     } catch (error) {
       port.postMessage({ id, error: packError(error) });
     }
@@ -52,7 +56,8 @@ export class Caller<T extends Methods<T>> {
 
   constructor(port: Port) {
     this.#port = port;
-    port.on('message', ({ id, result, error }: Reply) => {
+    port.on('message', ({ id, method, result, error }) => {
+      if (method !== undefined) return;
       const call = this.#pending.get(id);
       this.#pending.delete(id);
       if (error) call?.reject(unpackError(error));
@@ -67,6 +72,11 @@ export class Caller<T extends Methods<T>> {
       this.#port.postMessage({ id, method, args });
       this.#pending.set(id, { resolve, reject });
     });
+  }
+
+  /** A call that gets no reply. */
+  tell<K extends keyof T>(method: K, ...args: Parameters<T[K]>): void {
+    if (!this.#failure) this.#port.postMessage({ method, args });
   }
 
   /** Fails the calls under way and all later ones: the other side is gone. */

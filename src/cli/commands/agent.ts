@@ -65,8 +65,8 @@ async function runAgent(flags: Flags): Promise<void> {
   logProblems([...(await leftoverProblems(flags)), ...problems], log);
   if (flags.dryrun) return;
   // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
-  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself. It holds for
-  // every thread, and a job's would keep several of its large batches as garbage.
+  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself. A job's
+  // commits pass through this heap, and several large ones would stay as garbage.
   if (plan.sinks.every(({ component }) => component.type !== 'job')) setFlagsFromString('--heap-growing-percent=300');
 
   const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };

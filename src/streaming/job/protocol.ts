@@ -1,5 +1,5 @@
-/** What the gateway and a job's worker thread say to each other. */
-import type { MessagePort } from 'node:worker_threads';
+/** What the gateway and a job's process say to each other. */
+import type { PortableError } from '../../base/errors/portable.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
 
@@ -15,11 +15,10 @@ export interface JobSettings {
   readonly discardState: readonly string[];
 }
 
-export interface JobWorkerData {
-  readonly settings: JobSettings;
-  /** Leads to `GatewayCalls`. */
-  readonly gateway: MessagePort;
-}
+/** The job's descriptor for `JobCalls` and `GatewayCalls`. */
+export const CALLS_FD = 3;
+/** Its descriptor for `LifelineCalls`. The process ends when the gateway's end of this closes. */
+export const LIFELINE_FD = 4;
 
 /** The last batch in which an output had records. */
 export interface LastOutput {
@@ -32,13 +31,26 @@ export interface LastOutput {
 
 export interface JobCalls {
   /** Resolves when the job has stopped, and rejects if it could not start. */
-  run(): Promise<void>;
+  run(settings: JobSettings): Promise<void>;
   stop(): Promise<void>;
+  /** Is answered unless the job's code never pauses. */
+  ping(): void;
 }
 
-export interface GatewayCalls extends JobStorage {
+export interface LifelineCalls {
+  /** Halts the job's code for good, and says in words where it was. */
+  halt(): Promise<string>;
+}
+
+export interface GatewayCalls {
+  /** Any call of `JobStorage`. */
+  storage(method: keyof JobStorage, args: unknown[]): Promise<unknown>;
+  /** Nothing has caught this error. */
+  crashed(error: PortableError): void;
   /** One line of the job's log, as pino's JSON. */
   log(line: string): void;
+  started(): void;
+  batchStarted(): void;
   batchCompleted(info: BatchInfo): void;
   outputWritten(output: LastOutput): void;
   batchFailed(message: string): void;

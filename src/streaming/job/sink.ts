@@ -7,7 +7,7 @@ import { JobHost } from './host.ts';
 
 export const jobSink = defineSelfDrivenSink({
   type: 'job',
-  summary: "Runs a micro-batch job over the channel's events, exactly once, on a thread of its own.",
+  summary: "Runs a micro-batch job over the channel's events, exactly once, in a process of its own.",
   options: {
     module: opt.besideConfig(
       {
@@ -20,8 +20,15 @@ export const jobSink = defineSelfDrivenSink({
     maxRate: opt.optional(opt.int({ doc: 'Most events a second.', min: 1 })),
     maxBatchBytes: opt.int({ doc: 'Most bytes of events in a batch.', min: 1, default: DEFAULT_MAX_BATCH_BYTES }),
     maxHeapMb: opt.int({ doc: "The job's heap. A job that fills it is started again.", min: 64, default: 2048 }),
+    maxStallMs: opt.optional(
+      opt.int({
+        doc: 'A job that makes no progress for this long is started again, and then gets twice as long. By default 5 minutes or 10 intervals, whichever is more; 0 means never.',
+        min: 0,
+      }),
+    ),
     discardState: opt.list({ doc: 'Names of stored states to drop if they no longer fit the job.', default: [] }),
   },
   describe: ({ module, batchMs }) => `${basename(module)} every ${batchMs} ms`,
-  create: ({ maxHeapMb, ...settings }, context) => JobHost.start(settings, maxHeapMb, context),
+  create: ({ maxHeapMb, maxStallMs, ...settings }, context) =>
+    JobHost.start(settings, { maxHeapMb, maxStallMs }, context),
 });
