@@ -13,7 +13,7 @@ export interface RunBatchesOptions {
 /**
  * Runs a job over given batches, on a manual clock, and gives the batches that it emitted.
  * `inputs` holds the batches of each input stream. `build` gets those streams as its arguments, and returns one.
- * It rejects with the first error that the job throws.
+ * It rejects with the first error that the job throws, and refuses state that a durable run could not store.
  */
 export async function runBatches<Inputs extends readonly unknown[] | [], R>(
   inputs: { readonly [I in keyof Inputs]: Batches<Inputs[I]> },
@@ -21,7 +21,13 @@ export async function runBatches<Inputs extends readonly unknown[] | [], R>(
   { batchMs = 1000 }: RunBatchesOptions = {},
 ): Promise<R[][]> {
   const clock = new ManualClock();
-  const ssc = new StreamingContext({ batchMs, clock, maxAttempts: 1, log: createLogger({ level: 'error' }) });
+  const ssc = new StreamingContext({
+    batchMs,
+    clock,
+    maxAttempts: 1,
+    isDataOnly: true,
+    log: createLogger({ level: 'error' }),
+  });
   const lists: readonly Batches<unknown>[] = inputs;
   const streams = lists.map((batches) => ssc.queueStream(batches.map((batch) => batch ?? [])));
   const emitted: R[][] = [];

@@ -102,6 +102,11 @@ export async function openConnection(directory: string, onEvicted: (evicted: Evi
     findRows: (channel, offset, storedSince) => channels.findRows(channel, offset, storedSince),
     listDamage: (channel) => channels.listDamage(channel),
     readStateEntry: (scope, key) => state.read(scope, key),
+    // In one transaction, which is much the quicker.
+    readStateEntries: db.transaction((scope: string, keys: readonly string[]) =>
+      keys.map((key) => state.read(scope, key)),
+    ),
+    readStateKeys: (scope, afterKey) => state.readKeys(scope, afterKey),
     readDeadLetters: (afterId, countMax) => deadLetters.readPage(afterId, countMax),
     backUp: async (path) => void (await db.backup(path, { progress: () => BACKUP_STEP_PAGES })),
     listChannels: () => channels.list(),

@@ -78,6 +78,9 @@ export interface StoreCalls {
   /** What has been set aside as damaged. */
   listDamage(channel: number): Damage[];
   readStateEntry(scope: string, key: string): string | undefined;
+  readStateEntries(scope: string, keys: readonly string[]): (string | undefined)[];
+  /** A page of a scope's keys, in order; empty at the end. */
+  readStateKeys(scope: string, afterKey: string): string[];
   /** Oldest first. A page also ends at a few megabytes. */
   readDeadLetters(afterId: number, countMax: number): DeadLetter[];
   /** Copies the store to a file, while commits go on. */

@@ -50,6 +50,8 @@ export const MIGRATIONS: readonly string[] = [
     event     BLOB NOT NULL
   ) STRICT;
   `,
+  // No table changes. A job's keyed state gains a journal and its panes gain parts, which format 1 would overlook.
+  '',
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -46,6 +46,14 @@ export class StateTable {
            WHERE scope = :scope AND key >= coalesce(:after, '') AND key IS NOT :after ORDER BY key LIMIT :limit)`,
       ),
       nextScope: db.prepare<[string], string | null>('SELECT min(scope) FROM state WHERE scope > ?').pluck(),
+      readOne: db.prepare<[string, string], StateEntry>(
+        'SELECT key, checksum, value FROM state WHERE scope = ? AND key = ?',
+      ),
+      keys: db
+        .prepare<[string, string], string>(
+          `SELECT key FROM state WHERE scope = ? AND key > ? ORDER BY key LIMIT ${PAGE_ENTRIES_MAX}`,
+        )
+        .pluck(),
       read: db.prepare<[string, string], StateEntry>(
         'SELECT key, checksum, value FROM state WHERE scope = ? AND key >= ? ORDER BY key',
       ),
@@ -72,8 +80,12 @@ export class StateTable {
   }
 
   read(scope: string, key: string): string | undefined {
-    const entry = this.#sql.read.get(scope, key);
-    return entry?.key === key ? checked(scope, entry) : undefined;
+    const entry = this.#sql.readOne.get(scope, key);
+    return entry && checked(scope, entry);
+  }
+
+  readKeys(scope: string, afterKey: string): string[] {
+    return this.#sql.keys.all(scope, afterKey);
   }
 
   listScopes(prefix: string): string[] {

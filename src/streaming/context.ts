@@ -26,6 +26,7 @@ import { transformStage, unionStage } from './operators/combining.ts';
 import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
 import type { JobStorage } from './run/storage.ts';
+import type { ClassCodec, Constructor } from './state/classes.ts';
 
 declare module './forward.ts' {
   interface Forward<_T> {
@@ -56,6 +57,8 @@ export interface StreamingOptions {
   readonly log?: Logger;
   /** @internal */
   readonly storage?: JobStorage;
+  /** @internal Refuses state that could not be stored, even though it is not. */
+  readonly isDataOnly?: boolean;
 }
 
 export interface StopOptions {
@@ -95,7 +98,16 @@ export class StreamingContext {
     const listeners = new Listeners(log, clock);
     const maxAttempts = limit('maxAttempts');
     this.graph = new Graph(wholeNumber('batchMs', options.batchMs));
-    this.lifeCycle = new LifeCycle(this.graph, { storage, discardState, maxAttempts, pacing, listeners, log, clock });
+    this.lifeCycle = new LifeCycle(this.graph, {
+      storage,
+      isDataOnly: options.isDataOnly,
+      discardState,
+      maxAttempts,
+      pacing,
+      listeners,
+      log,
+      clock,
+    });
     this.lifeCycle.checkpointDir = options.checkpointDir;
     this.#listeners = listeners;
     this.#clock = clock;
@@ -196,6 +208,12 @@ export class StreamingContext {
     this.graph.checkOpen();
     if (this.graph.rememberMs > 0) throw new HeadgateError('INVALID_STATE', 'remember may be called only once');
     this.graph.rememberMs = wholeNumber('the duration', durationMs);
+  }
+
+  /** Lets instances of a class, such as a sketch or a model, be state. */
+  registerClass<T, Data>(type: Constructor<T>, codec: ClassCodec<T, Data>): void {
+    this.graph.checkOpen();
+    this.graph.classes.register(type, codec);
   }
 
   addStreamingListener(listener: StreamingListener): void {

@@ -9,7 +9,7 @@ import * as keys from './operators/keys.ts';
 import { type MapWithStateFunction, mapWithStateStages } from './operators/map-with-state.ts';
 import { type Maybe, synchronous } from './operators/promises.ts';
 import * as records from './operators/records.ts';
-import { type KeyUpdate, updateStateStage } from './operators/update-state.ts';
+import { allAtOnce, type KeyUpdate, keyByKey, type Step, updateStateStage } from './operators/update-state.ts';
 import { addReducedWindow, addWindow, type WindowRequest } from './operators/windowing.ts';
 import { kafkaOutput, type SaveToKafkaOptions } from './outputs/kafka.ts';
 import type { Output } from './outputs/output.ts';
@@ -80,21 +80,21 @@ export class DStream<out T> {
   map<K, V>(f: (record: T) => Maybe<readonly [K, V]>): DStream<[K, V]>;
   map<U>(f: (record: T) => Maybe<U>): DStream<U>;
   map<U>(f: (record: T) => Maybe<U>): DStream<U> {
-    return this.#derive((dataset) => records.map(dataset, f));
+    return this.#derive((dataset) => records.map(dataset, f), f);
   }
 
   flatMap<U>(f: (record: T) => Maybe<Iterable<U>>): DStream<U> {
-    return this.#derive((dataset) => records.flatMap(dataset, f));
+    return this.#derive((dataset) => records.flatMap(dataset, f), f);
   }
 
   filter<U extends T>(keep: (record: T) => record is U): DStream<U>;
   filter(keep: (record: T) => unknown): DStream<T>;
   filter(keep: (record: T) => unknown): DStream<T> {
-    return this.#derive((dataset) => records.filter(dataset, keep));
+    return this.#derive((dataset) => records.filter(dataset, keep), keep);
   }
 
   mapPartitions<U>(f: (records: T[]) => Maybe<Iterable<U>>): DStream<U> {
-    return this.#derive((dataset) => records.mapPartitions(dataset, f));
+    return this.#derive((dataset) => records.mapPartitions(dataset, f), f);
   }
 
   glom(): DStream<T[]> {
@@ -125,7 +125,8 @@ export class DStream<out T> {
 
   /** Makes each batch anew from its records. `f` may be async, and is called for empty batches too. */
   transform<U>(f: (records: T[], time: number) => Records<U>): DStream<U> {
-    return this.#stream(transformStage(this.context.graph, [this], ([batch], time) => f(batch as T[], time)));
+    const stage = transformStage(this.context.graph, [this], ([batch], time) => f(batch as T[], time));
+    return this.#stream({ ...stage, trait: f });
   }
 
   transformWith<U, R>(other: DStream<U>, f: (records: T[], others: U[], time: number) => Records<R>): DStream<R> {
@@ -162,7 +163,7 @@ export class DStream<out T> {
   }
 
   mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Maybe<U>): DStream<[K, U]> {
-    return this.#derive((dataset) => keys.mapValues(dataset, f));
+    return this.#derive((dataset) => keys.mapValues(dataset, f), f);
   }
 
   flatMapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Maybe<Iterable<U>>): DStream<[K, U]> {
@@ -284,19 +285,16 @@ export class DStream<out T> {
     update: (values: V[], state: S | undefined, key: K, time: number) => S | undefined,
     options: KeyedStateOptions<K, S> = {},
   ): DStream<[K, S]> {
-    const updateAll = (all: KeyUpdate<K, V, S>[], time: number): Pair<K, S | undefined>[] =>
-      all.map(([key, values, state]) => [key, update(values, state, key, time)]);
-    return this.updateAllStates(updateAll, options);
+    return this.#updateState(keyByKey(synchronous('updateStateByKey', update)), update, options);
   }
 
   /** Spark's iterator form of `updateStateByKey`: the pairs that `update` returns are the new state, so it may add or rename keys. */
   updateAllStates<K, V, S = StateOf<V>>(
     this: Pairs<K, V>,
     update: (keys: KeyUpdate<K, V, S>[], time: number) => Iterable<Pair<K, S | undefined>>,
-    { initial = [], name }: KeyedStateOptions<K, S> = {},
+    options: KeyedStateOptions<K, S> = {},
   ): DStream<[K, S]> {
-    const owner = new StateOwner('updateStateByKey', '', name);
-    return this.withState(updateStateStage(this.stage, update, [...initial], owner), owner);
+    return this.#updateState(allAtOnce(synchronous('updateAllStates', update)), update, options);
   }
 
   /** Calls `f` for each record, with its key's state. Keys without records cost nothing. */
@@ -317,7 +315,7 @@ export class DStream<out T> {
     { initial = [], timeoutMs, name }: KeyedStateOptions<K, S> & { readonly timeoutMs?: number | undefined } = {},
   ): MapWithStateDStream<K, S, R> {
     if (timeoutMs !== undefined) wholeNumber('timeoutMs', timeoutMs);
-    const owner = new StateOwner('mapWithState', '', name);
+    const owner = new StateOwner('mapWithState', '', name, map);
     const { mapped, snapshots } = mapWithStateStages(this.stage, { map, initial: [...initial], timeoutMs }, owner);
     return Object.assign(this.withState(mapped, owner), { stateSnapshots: () => this.#stream(snapshots) });
   }
@@ -386,12 +384,22 @@ export class DStream<out T> {
     return new DStream(this.context, stage);
   }
 
-  #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U> | Promise<Dataset<U>>): DStream<U> {
-    return this.#stream(derive(this.stage, apply));
+  #derive<U>(apply: (dataset: Dataset<T>) => Dataset<U> | Promise<Dataset<U>>, trait?: unknown): DStream<U> {
+    return this.#stream({ ...derive(this.stage, apply), trait });
   }
 
   #output(output: Output<T>): void {
     this.context.graph.addOutput(this.stage, output);
+  }
+
+  #updateState<K, V, S>(
+    this: Pairs<K, V>,
+    step: Step<K, V, S>,
+    trait: unknown,
+    { initial = [], name }: KeyedStateOptions<K, S>,
+  ): DStream<[K, S]> {
+    const owner = new StateOwner('updateStateByKey', '', name, trait);
+    return this.withState(updateStateStage(this.stage, step, [...initial], owner), owner);
   }
 
   #window(request: WindowRequest): DStream<T> {

@@ -1,8 +1,10 @@
+import { createHash } from 'node:crypto';
 import { HeadgateError } from '../base/errors/error.ts';
 import type { Dataset } from './dataset.ts';
 import type { Input } from './inputs/input.ts';
 import type { Output } from './outputs/output.ts';
 import type { Stage } from './stage.ts';
+import { Classes } from './state/classes.ts';
 import type { StateOwner } from './state/owner.ts';
 
 /** Where an input enters the graph. The runner puts each batch's records here. */
@@ -25,6 +27,9 @@ export interface Plan {
   readonly outputs: readonly BoundOutput[];
   /** The kinds of the inputs that feed no output. */
   readonly unusedInputs: readonly string[];
+  readonly classes: Classes;
+  /** Digests of the owner's trait, and of those of all the steps before it. */
+  traitsOf(owner: StateOwner): string[];
   isShared(stage: Stage<unknown>): boolean;
 }
 
@@ -33,6 +38,7 @@ export class Graph {
   readonly batchMs: number;
   /** How long batches are kept for `slice`. */
   rememberMs = 0;
+  readonly classes = new Classes();
   readonly #inputs: InputStage<unknown>[] = [];
   readonly #owners = new Map<Stage<unknown>, StateOwner>();
   readonly #outputs: BoundOutput[] = [];
@@ -106,9 +112,22 @@ export class Graph {
       owners: byName(owners, (owner) => owner),
       outputs: this.#outputs,
       unusedInputs: this.#inputs.filter((stage) => !readers.has(stage)).map(({ input }) => input.kind),
-      // An input can be read twice without calling the user, and stays smaller that way.
-      isShared: (stage) => this.rememberMs > 0 || (stage.parents.length > 0 && (readers.get(stage) ?? 0) > 1),
+      classes: this.classes,
+      traitsOf: (owner) => this.#traitsOf(owner),
+      isShared: (stage) => this.rememberMs > 0 || (readers.get(stage) ?? 0) > 1,
     };
+  }
+
+  #traitsOf(owner: StateOwner): string[] {
+    // A Set also visits what is added to it meanwhile.
+    const lineage = new Set([...this.#owners].flatMap(([stage, each]) => (each === owner ? [stage] : [])));
+    for (const stage of lineage) for (const parent of stage.parents) lineage.add(parent);
+    const traits = [...lineage].map((stage) =>
+      String(this.#owners.get(stage)?.trait ?? stage.trait ?? '').replace(/\s/g, ''),
+    );
+    return [...new Set(traits)]
+      .filter(Boolean)
+      .map((text) => createHash('sha256').update(text).digest('base64').slice(0, 8));
   }
 }
 

@@ -1,9 +1,12 @@
-import { type Dataset, materialise } from './dataset.ts';
+import { type Dataset, mapRuns, materialise, type Run } from './dataset.ts';
+import { copyOf } from './state/copy.ts';
 
 /** A node of a job's graph. */
 export interface Stage<T> {
   readonly slideMs: number;
   readonly parents: readonly Stage<unknown>[];
+  /** The user's function, whose text helps to tell which state is whose after an edit. */
+  readonly trait?: unknown;
   /** Gives undefined at the times when this stream has no batch. It reads each parent exactly once. */
   compute(batch: Batch): Promise<Dataset<T> | undefined>;
   /** The next time after `time` at which it has output even if no more input comes. Windows have one until they empty. */
@@ -13,6 +16,10 @@ export interface Stage<T> {
 /** The first time after `time` on the grid of `stepMs` that starts at `zeroTime`. */
 export function nextOnGrid(time: number, stepMs: number, zeroTime: number): number {
   return zeroTime + (Math.floor((time - zeroTime) / stepMs) + 1) * stepMs;
+}
+
+async function* copying<T>(runs: AsyncIterable<Run<T>>): AsyncIterable<Run<T>> {
+  for await (const run of runs) yield (emit) => run((record) => emit(copyOf(record)));
 }
 
 /** One evaluation of the graph, for one time. */
@@ -29,13 +36,18 @@ export class Batch {
     this.#isShared = isShared;
   }
 
-  /** A stage with several readers is computed once. */
+  /** A stage with several readers is computed once, and each gets records of its own, which it may edit. */
   async read<T>(stage: Stage<T>): Promise<Dataset<T> | undefined> {
     if (!this.#computed.has(stage)) {
       const dataset = await stage.compute(this);
-      this.#computed.set(stage, dataset && this.#isShared(stage) ? await materialise(dataset) : dataset);
+      // An input can be read twice without calling the user, and stays smaller that way.
+      this.#computed.set(
+        stage,
+        dataset && stage.parents.length > 0 && this.#isShared(stage) ? await materialise(dataset) : dataset,
+      );
     }
-    return this.#computed.get(stage) as Dataset<T> | undefined;
+    const dataset = this.#computed.get(stage) as Dataset<T> | undefined;
+    return dataset && this.#isShared(stage) ? mapRuns(dataset, copying) : dataset;
   }
 
   /** The end of the slide that this batch belongs to, which is its own time if a slide ends here. */

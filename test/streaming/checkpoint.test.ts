@@ -123,7 +123,10 @@ test('only the keys that changed are written', async () => {
   const job = await life(tempDir(), 0, build);
   await job.run('a', 'b', 'c');
   await job.run('b');
-  expect(commit.mock.lastCall[0].writes[0]).toEqual(['state/updateStateByKey-1/keys', [['"b"', '[1,1]']]]);
+  expect(commit.mock.lastCall[0].writes[0]).toEqual([
+    'journal/updateStateByKey-1/keys',
+    [[expect.any(String), '"b"\t[1,1]\n']],
+  ]);
   commit.mockRestore();
 });
 
@@ -172,4 +175,99 @@ test('state that cannot be stored stops the batch before its outputs', async () 
     'in the state of updateStateByKey-1, an instance of URL cannot be stored',
   );
   expect(job.emitted).toEqual([]);
+});
+
+test('operators without names that change places are refused, and an edit of either is not', async () => {
+  const directory = tempDir();
+  const short = (stream) => totals(stream.filter((word) => word.length < 3));
+  const long = (stream) => totals(stream.filter((word) => word.length >= 3));
+  const first = await life(directory, 0, (stream) => short(stream).union(long(stream)));
+  await first.run('a', 'long');
+  await first.end();
+  await expect(life(directory, 1000, (stream) => long(stream).union(short(stream)))).rejects.toThrow(
+    /updateStateByKey-1 does not fit this job: its operator seems to have changed places.*give its operator \{ name: 'updateStateByKey-1' \}/,
+  );
+  await expect(life(directory, 1000, long, { discardState: ['updateStateByKey-2'] })).rejects.toThrow(
+    'updateStateByKey-1 does not fit',
+  );
+  const edited = await life(directory, 1000, (stream) =>
+    totals(stream.filter((word) => word.length <= 2)).union(long(stream.map(String))),
+  );
+  await edited.run('a');
+  expect(edited.emitted).toEqual([[2000, ['a', 2], ['long', 1]]]);
+});
+
+test('operators that only their order tells apart get a warning', async () => {
+  const starting = (stream, letter) => totals(stream.filter((word) => word.startsWith(letter)));
+  const job = await life(tempDir(), 0, (stream) => starting(stream, 'a').union(starting(stream, 'b')));
+  expect(job.logged.warnings()).toEqual([expect.stringContaining('can be told apart only by their order')]);
+});
+
+test('a registered class is state, and a key comes back with its fields in their order', async () => {
+  class Distinct {
+    #seen: Set<string>;
+    constructor(seen = []) {
+      this.#seen = new Set(seen);
+    }
+    add = (word) => this.#seen.add(word);
+    list = () => [...this.#seen];
+  }
+  const job = (isRegistered) => (stream) => {
+    if (isRegistered)
+      stream.context.registerClass(Distinct, { encode: (set) => set.list(), decode: (seen) => new Distinct(seen) });
+    const update = (words, set = new Distinct()) => {
+      words.forEach(set.add);
+      return set;
+    };
+    return stream
+      .map((word) => [{ site: 's', page: 'p' }, word])
+      .updateStateByKey(update)
+      .map(([key, set]) => `${JSON.stringify(key)} ${set.list()}`);
+  };
+  const directory = tempDir();
+  const first = await life(directory, 0, job(true));
+  await first.run('a', 'a');
+  await first.end();
+  const second = await life(directory, 1000, job(true));
+  await second.run('b');
+  await second.end();
+  expect(second.emitted).toEqual([[2000, '{"site":"s","page":"p"} a,b']]);
+  const third = await life(directory, 2000, job(false), { maxAttempts: 1 });
+  await third.until(() => third.clock.pending.length > 0);
+  third.clock.advance(1000);
+  await expect(third.ssc.awaitTermination()).rejects.toThrow('an instance of Distinct, which is not registered');
+});
+
+test('a timeout that is added later also ends the keys that were there, and so does one that comes back', async () => {
+  const directory = tempDir();
+  const step = (word, _, state) => (state.isTimingOut() ? word : state.update(1));
+  const job = (timeoutMs) => (stream) => stream.map((word) => [word, 1]).mapWithState(step, { timeoutMs });
+  for (const [i, timeoutMs] of [undefined, 60_000, undefined].entries()) {
+    const earlier = await life(directory, 1000 * i, job(timeoutMs));
+    await earlier.run(`key ${i}`);
+    await earlier.end();
+  }
+  const last = await life(directory, 3000, job(2000));
+  await last.tick(3);
+  expect(last.emitted).toEqual([
+    [4000, 'key 0'],
+    [5000, 'key 1'],
+    [6000, 'key 2'],
+  ]);
+});
+
+test('a pane of many parts comes back whole and in order', async () => {
+  const [directory, records] = [tempDir(), Array.from({ length: 25_000 }, (_, i) => i)];
+  const job = (stream) =>
+    stream
+      .flatMap(() => records)
+      .window(2000)
+      .glom()
+      .map((pane) => pane.join() === records.join());
+  const first = await life(directory, 0, job);
+  await first.run('go');
+  await first.end();
+  const second = await life(directory, 1000, job);
+  await second.tick(2);
+  expect(second.emitted).toEqual([[2000, true], [3000]]);
 });

@@ -1,7 +1,9 @@
-import { datasetOf, forEachRecord, type Pair } from '../dataset.ts';
+import { datasetOf, type Pair } from '../dataset.ts';
 import { derive, nextOnGrid, type Stage } from '../stage.ts';
+import { copyOf } from '../state/copy.ts';
 import type { StateOwner } from '../state/owner.ts';
 import type { EventTimeAssigner, WindowedKey } from './event-time.ts';
+import { flatMap } from './records.ts';
 import type { WindowSpec } from './windows.ts';
 
 export interface Fold<T, K, V, C> extends WindowSpec {
@@ -16,22 +18,25 @@ export function eventTimeFoldStage<T, K, V, C>(
   { windowMs, slideMs, toPair, create, add }: Fold<T, K, V, C>,
   owner: StateOwner,
 ): Stage<[WindowedKey<K>, C]> {
-  const open = owner.table<[start: number, key: K], [C]>('windows');
+  const open = owner.keyedTable<[start: number, key: K], [C]>('windows', 'byKey');
   return derive(assigner.placed, async (dataset) => {
-    await forEachRecord(dataset, ({ record, starts }) => {
-      if (starts.length === 0) return;
+    const pairs = flatMap(dataset, ({ record, starts }): Pair<[number, K], V>[] => {
+      if (starts.length === 0) return [];
       const [key, value] = toPair(record);
-      for (const start of starts) {
-        const held = open.edit([start, key]);
-        if (held) held[0] = add(held[0], value);
-        else open.set([start, key], [create(value)]);
-      }
+      return starts.map((start, i) => [[start, key], i === 0 ? value : copyOf(value)]);
+    });
+    await open.update(pairs, (slot, value) => {
+      slot.value = [slot.value ? add(slot.value[0], value) : create(value)];
     });
     const [from, watermark] = assigner.moved;
-    const passedAnEnd = watermark > from && !(nextOnGrid(from, slideMs, windowMs) > watermark);
-    const closed = passedAnEnd ? open.entries().filter(([[start]]) => start + windowMs <= watermark) : [];
-    for (const [key] of closed) open.delete(key);
-    closed.sort(([[a]], [[b]]) => a - b);
-    return datasetOf(closed.map(([[start, key], [value]]) => [{ start, end: start + windowMs, key }, value]));
+    const closed: [WindowedKey<K>, C][] = [];
+    if (watermark > from && !(nextOnGrid(from, slideMs, windowMs) > watermark)) {
+      await open.retain(([start, key], [value]) => {
+        const end = start + windowMs;
+        if (end <= watermark) closed.push([{ start, end, key }, value]);
+        return end > watermark;
+      });
+    }
+    return datasetOf(closed.sort(([a], [b]) => a.start - b.start));
   });
 }

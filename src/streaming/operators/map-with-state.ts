@@ -1,10 +1,12 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { datasetOf, type Pair } from '../dataset.ts';
+import { type Dataset, datasetOf, forEachRecord, type Pair } from '../dataset.ts';
 import { derive, type Stage } from '../stage.ts';
 import { copyOf } from '../state/copy.ts';
+import type { KeyedTable, Slot } from '../state/keyed-table.ts';
 import type { StateOwner } from '../state/owner.ts';
-import type { StateTable } from '../state/table.ts';
-import { forEachPair } from './keys.ts';
+import type { PaneTable } from '../state/pane-table.ts';
+import { isPromise, type Maybe } from './promises.ts';
+import { map as mapRecords } from './records.ts';
 
 /** The state of one key, during one call of a `mapWithState` function. */
 export interface State<S> {
@@ -18,8 +20,8 @@ export interface State<S> {
   isTimingOut(): boolean;
 }
 
-/** `value` is undefined only when the key is timing out. A result of undefined emits nothing. */
-export type MapWithStateFunction<K, V, S, R> = (key: K, value: V, state: State<S>, time: number) => R;
+/** `value` is undefined only when the key is timing out. A result of undefined emits nothing. It may be async. */
+export type MapWithStateFunction<K, V, S, R> = (key: K, value: V, state: State<S>, time: number) => Maybe<R>;
 
 /** `touchedAt` is the time of the last batch that updated the key or, with a timeout, had a record for it. */
 type Stored<S> = [state: S, touchedAt: number];
@@ -81,48 +83,68 @@ export function mapWithStateStages<K, V, S, R>(
   { map, initial, timeoutMs }: MapWithStateSpec<K, V, S, R>,
   owner: StateOwner,
 ): { mapped: Stage<Exclude<R, undefined>>; snapshots: Stage<[K, S]> } {
-  const table = owner.table<K, Stored<S>>(
-    'keys',
-    timeoutMs === undefined ? undefined : (_, [, touchedAt]) => touchedAt,
-  );
+  const table = owner.keyedTable<K, Stored<S>>('keys', 'byKey');
+  /** The keys that each batch has touched. When a batch is as old as the timeout, only those can have become idle. */
+  const touches = timeoutMs === undefined ? undefined : owner.paneTable<K>('touches');
+
+  async function compute(dataset: Dataset<Pair<K, V>>, time: number): Promise<Dataset<Exclude<R, undefined>>> {
+    const results: (R | undefined)[] = [];
+    const touched: K[] = [];
+    const call = (slot: Slot<K, Stored<S>>, value: V | undefined, isTimingOut: boolean): PromiseLike<void> | void => {
+      const [state, wasTouched] = [new KeyState(slot.value, time, isTimingOut), slot.value?.[1] === time];
+      const result = map(slot.key, value, state, time);
+      if (!isPromise(result)) {
+        if (result !== undefined) results.push(result);
+        return keep(slot, state, wasTouched);
+      }
+      const place = results.push(undefined) - 1;
+      return result.then((settled) => {
+        results[place] = settled as R;
+        keep(slot, state, wasTouched);
+      });
+    };
+    const keep = (slot: Slot<K, Stored<S>>, state: KeyState<S>, wasTouched: boolean): void => {
+      slot.value = state.isTimingOut() ? undefined : state.stored;
+      if (!touches || !slot.value) return;
+      slot.value[1] = time;
+      if (!wasTouched) touched.push(copyOf(slot.key));
+    };
+
+    await table.update(dataset, (slot, value) => call(slot, value, false));
+    if (touches) {
+      const idleUntil = time - (timeoutMs as number) - 1;
+      const suspects = mapRecords(touches.removeUntil(idleUntil), (key): Pair<K, undefined> => [key, undefined]);
+      await table.update(suspects, (slot) =>
+        slot.value && slot.value[1] <= idleUntil ? call(slot, undefined, true) : undefined,
+      );
+      await touches.add(time, datasetOf(touched));
+    }
+    return datasetOf(results.filter((result) => result !== undefined) as Exclude<R, undefined>[]);
+  }
+
   const mapped: Stage<Exclude<R, undefined>> = {
     slideMs: parent.slideMs,
     parents: [parent],
     async compute(batch) {
-      const { time } = batch;
-      if (table.isNew) for (const [key, state] of initial) table.set(key, [copyOf(state), time]);
+      if (table.isNew)
+        await table.update(
+          datasetOf(initial),
+          (slot, state) => void Object.assign(slot, { value: [state, batch.time] }),
+        );
+      if (touches?.isNew) await noteTouches(table, touches);
       const dataset = await batch.read(parent);
-      if (!dataset) return undefined;
-
-      const results: Exclude<R, undefined>[] = [];
-      const call = (key: K, value: V | undefined, isTimingOut: boolean): Stored<S> | undefined => {
-        const state = new KeyState(table.edit(key), time, isTimingOut);
-        const result = map(key, value, state, time);
-        if (result !== undefined) results.push(result as Exclude<R, undefined>);
-        return state.stored;
-      };
-      await forEachPair(dataset, (key, value) => {
-        const stored = call(key, value, false);
-        if (!stored) table.delete(key);
-        else table.set(key, timeoutMs === undefined ? stored : [stored[0], time]);
-      });
-      for (const key of timeoutMs === undefined ? [] : idleKeys(table, time - timeoutMs)) {
-        call(key, undefined, true);
-        table.delete(key);
-      }
-      return datasetOf(results);
+      return dataset && compute(dataset, batch.time);
     },
   };
-  const snapshots = derive(mapped, () => datasetOf(table.entries().map(([key, [state]]): [K, S] => [key, state])));
+  const snapshots = derive(mapped, () => mapRecords(table.entries(), ([key, [state]]): [K, S] => [key, state]));
   return { mapped, snapshots };
 }
 
-/** The table is in order of last touch, so the search ends at the first key that is recent enough. */
-function idleKeys<K, S>(table: StateTable<K, Stored<S>>, touchedBefore: number): K[] {
-  const idle: K[] = [];
-  for (const [key, [, touchedAt]] of table.committedEntries()) {
-    if (touchedAt >= touchedBefore) break;
-    if (table.get(key)?.[1] === touchedAt) idle.push(key);
-  }
-  return idle;
+/** For the initial keys, and for state that was stored without a timeout. */
+async function noteTouches<K, S>(table: KeyedTable<K, Stored<S>>, touches: PaneTable<K>): Promise<void> {
+  const byTime = new Map<number, K[]>();
+  await forEachRecord(table.entries(), ([key, [, time]]) => {
+    if (!byTime.get(time)?.push(key)) byTime.set(time, [key]);
+  });
+  for (const [time, keys] of [...byTime].sort(([a], [b]) => a - b)) await touches.add(time, datasetOf(keys));
 }

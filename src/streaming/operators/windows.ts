@@ -1,9 +1,8 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { collect, datasetOf, type Pair, partitionOf } from '../dataset.ts';
+import { type Dataset, datasetOf, forEachRecord, type Pair } from '../dataset.ts';
 import { type Batch, nextOnGrid, type Stage } from '../stage.ts';
-import { copyOf } from '../state/copy.ts';
 import type { StateOwner } from '../state/owner.ts';
-import type { Entry, StateTable } from '../state/table.ts';
+import type { PaneTable } from '../state/pane-table.ts';
 import { reduceByKey } from './keys.ts';
 
 export interface WindowSpec {
@@ -22,50 +21,33 @@ export function windowSpec(parent: Stage<unknown>, windowMs: number, slideMs = p
 
 export const describeWindow = ({ windowMs, slideMs }: WindowSpec): string => `${windowMs} ms every ${slideMs} ms`;
 
-/** The parent's batches that a window still needs, by time. Empty ones are not kept. */
-class Panes<T> {
-  readonly #table: StateTable<number, T[]>;
-  readonly #spec: WindowSpec;
-
-  constructor(owner: StateOwner, spec: WindowSpec) {
-    this.#table = owner.table('panes', (time) => time);
-    this.#spec = spec;
-  }
-
-  add(batch: Batch, records: T[]): void {
-    const { windowMs, slideMs } = this.#spec;
-    // With a slide longer than the window, some batches fall into none.
-    if (records.length > 0 && batch.time > batch.slideEnd(slideMs) - windowMs) this.#table.set(batch.time, records);
-  }
-
-  all(): Entry<number, T[]>[] {
-    return this.#table.entries();
-  }
-
-  /** Removes the panes up to `time`, and returns them. */
-  removeUntil(time: number): T[][] {
-    const removed = this.all().filter(([paneTime]) => paneTime <= time);
-    for (const [paneTime] of removed) this.#table.delete(paneTime);
-    return removed.map(([, records]) => records);
-  }
-
-  nextDue(time: number, zeroTime: number): number | undefined {
-    const [oldest] = this.#table.committedEntries();
-    return oldest && nextOnGrid(time, this.#spec.slideMs, zeroTime);
-  }
+/** With a slide longer than the window, some batches fall into none. Their steps still run. */
+function addPane<T>(
+  panes: PaneTable<T>,
+  batch: Batch,
+  { windowMs, slideMs }: WindowSpec,
+  dataset: Dataset<T>,
+): Promise<void> {
+  const isInWindow = batch.time > batch.slideEnd(slideMs) - windowMs;
+  return isInWindow ? panes.add(batch.time, dataset) : forEachRecord(dataset, () => undefined);
 }
+
+const dueWhileNotEmpty =
+  (panes: PaneTable<unknown>, slideMs: number) =>
+  (time: number, zeroTime: number): number | undefined =>
+    panes.wasEmpty ? undefined : nextOnGrid(time, slideMs, zeroTime);
 
 export function windowStage<T>(parent: Stage<T>, spec: WindowSpec, owner: StateOwner): Stage<T> {
   const { windowMs, slideMs } = spec;
-  const panes = new Panes<T>(owner, spec);
+  const panes = owner.paneTable<T>('panes');
   return {
     slideMs,
     parents: [parent],
-    nextDue: (time, zeroTime) => panes.nextDue(time, zeroTime),
+    nextDue: dueWhileNotEmpty(panes, slideMs),
     async compute(batch) {
-      panes.add(batch, await collect((await batch.read(parent)) ?? []));
+      await addPane(panes, batch, spec, (await batch.read(parent)) ?? []);
       if (batch.slideEnd(slideMs) !== batch.time) return undefined;
-      const members = panes.all().map(([, records]) => partitionOf(records));
+      const members = panes.between(batch.time - windowMs, batch.time);
       panes.removeUntil(batch.time + slideMs - windowMs);
       return members;
     },
@@ -90,33 +72,33 @@ export function incrementalWindowStage<K, V>(
   owner: StateOwner,
 ): Stage<[K, V]> {
   const { windowMs, slideMs } = spec;
-  const panes = new Panes<[K, V]>(owner, spec);
-  const totals = owner.table<K, [value: V, panes: number]>('totals');
+  const panes = owner.paneTable<[K, V]>('panes');
+  const totals = owner.keyedTable<K, [value: V, panes: number]>('totals', 'whole');
 
-  function slide(time: number): void {
-    for (const [key, value] of panes.removeUntil(time - windowMs).flat()) {
-      const [total, count] = totals.edit(key) as [V, number];
-      totals.set(key, [inverse(total, value), count - 1]);
-    }
-    for (const [key, value] of panes.all().flatMap(([paneTime, pairs]) => (paneTime > time - slideMs ? pairs : []))) {
-      const total = totals.edit(key);
-      totals.set(key, total ? [reduce(total[0], value), total[1] + 1] : [copyOf(value), 1]);
-    }
+  async function slide(time: number): Promise<void> {
+    await totals.update(panes.removeUntil(time - windowMs), (slot, value) => {
+      const [total, count] = slot.value as [V, number];
+      slot.value = [inverse(total, value), count - 1];
+    });
+    await totals.update(panes.between(time - slideMs, time), (slot, value) => {
+      slot.value = slot.value ? [reduce(slot.value[0], value), slot.value[1] + 1] : [value, 1];
+    });
   }
 
   return {
     slideMs,
     parents: [parent],
-    nextDue: (time, zeroTime) => panes.nextDue(time, zeroTime),
+    nextDue: dueWhileNotEmpty(panes, slideMs),
     async compute(batch) {
-      panes.add(batch, await reduceByKey((await batch.read(parent)) ?? [], reduce));
+      await addPane(panes, batch, spec, datasetOf(await reduceByKey((await batch.read(parent)) ?? [], reduce)));
       if (batch.slideEnd(slideMs) !== batch.time) return undefined;
-      slide(batch.time);
+      await slide(batch.time);
       const shown: [K, V][] = [];
-      for (const [key, [value, count]] of totals.entries()) {
-        if (!filter || filter([key, value])) shown.push([key, value]);
-        else if (count === 0) totals.delete(key);
-      }
+      await totals.retain((key, [value, count]) => {
+        const isShown = !filter || Boolean(filter([key, value]));
+        if (isShown) shown.push([key, value]);
+        return isShown || count > 0;
+      });
       return datasetOf(shown);
     },
   };

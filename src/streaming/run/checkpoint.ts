@@ -1,23 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { HeadgateError, messageOf } from '../../base/errors/error.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import type { Logger } from '../../base/log/logger.ts';
-import type { StateWrite } from '../../store/operations.ts';
 import type { Plan } from '../graph.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
-import type { StateOwner } from '../state/owner.ts';
-import { type JobStorage, readPages } from './storage.ts';
+import { Home, journalScope, type ScopeWrites, type Table, tableScope } from '../state/home.ts';
+import { describeOwner, findConflict, findTwins, type StoredOwner } from './state-fit.ts';
+import type { JobStorage } from './storage.ts';
 
 /** A batch that has been cut and has not committed. After a crash the very same one runs again. */
 export interface PendingBatch {
   readonly time: number;
   /** By the name of the input. */
   readonly positions: ReadonlyMap<string, unknown>;
-}
-
-interface StoredOwner {
-  readonly kind: string;
-  readonly shape: string;
-  readonly tables: readonly string[];
 }
 
 /** The job's own record in the store. It is part of the store's format. */
@@ -34,8 +28,6 @@ interface Progress {
 const PROGRESS_SCOPE = 'progress';
 const PROGRESS_KEY = 'progress';
 
-export const tableScope = (owner: string, table: string): string => `state/${owner}/${table}`;
-
 export async function readProgress(storage: JobStorage): Promise<Progress | undefined> {
   const [entry] = await storage.readState(PROGRESS_SCOPE);
   return entry && decodeValue(entry[1]);
@@ -44,8 +36,9 @@ export async function readProgress(storage: JobStorage): Promise<Progress | unde
 export interface CheckpointOptions {
   readonly plan: Plan;
   readonly storage: JobStorage;
-  /** Whether the storage keeps state. If not, nothing is encoded, and state may hold anything. */
+  /** Whether the storage keeps state. If not, state may hold anything, unless `isDataOnly` is set. */
   readonly isDurable: boolean;
+  readonly isDataOnly?: boolean | undefined;
   readonly discardState: readonly string[];
   readonly log: Logger;
 }
@@ -53,14 +46,19 @@ export interface CheckpointOptions {
 /** Records each batch before it runs, and commits its state together with its inputs' cursors. */
 export class Checkpoint {
   readonly #options: CheckpointOptions;
+  readonly #owners: ReadonlyMap<string, StoredOwner>;
+  readonly #tables: readonly Table[];
   #progress: Progress;
 
   private constructor(options: CheckpointOptions, progress: Progress) {
     this.#options = options;
     this.#progress = progress;
+    const { plan } = options;
+    this.#owners = new Map([...plan.owners].map(([name, owner]) => [name, describeOwner(owner, plan)]));
+    this.#tables = [...plan.owners.values()].flatMap(({ tables }) => [...tables.values()]);
   }
 
-  /** Fills the plan's tables from the store. `zeroTime` is used if the job has never run. */
+  /** Opens the plan's tables. `zeroTime` is used if the job has never run. */
   static async restore(options: CheckpointOptions, zeroTime: number): Promise<Checkpoint> {
     const fresh: Progress = { jobId: randomUUID(), zeroTime, lastTime: zeroTime, owners: new Map(), channels: [] };
     const checkpoint = new Checkpoint(options, (await readProgress(options.storage)) ?? fresh);
@@ -74,33 +72,24 @@ export class Checkpoint {
   }
 
   async begin(pending: PendingBatch): Promise<void> {
+    for (const table of this.#tables) await table.tidy?.();
     if (this.#isWorthStoring(pending)) await this.#save({ ...this.#progress, pending });
   }
 
-  /** Encodes what the batch changed. It comes before the outputs, so state that cannot be stored stops the batch early. */
-  changes(): [scope: string, writes: StateWrite[]][] {
-    if (!this.#options.isDurable) return [];
-    return [...this.#options.plan.owners].flatMap(([name, { tables }]) => {
-      try {
-        return Array.from(tables, ([part, table]): [string, StateWrite[]] => [tableScope(name, part), table.writes()]);
-      } catch (error) {
-        throw new HeadgateError('INVALID_ARGUMENT', `in the state of ${name}, ${messageOf(error)}`);
-      }
-    });
+  changes(): ScopeWrites[] {
+    return this.#options.isDurable ? this.#tables.flatMap((table) => table.writes()) : [];
   }
 
-  async commit(batch: PendingBatch, changes: [string, StateWrite[]][]): Promise<void> {
-    const { plan, storage } = this.#options;
-    const owners = new Map([...plan.owners].map(([name, owner]) => [name, describe(owner)]));
-    const progress = { ...this.#progress, lastTime: batch.time, pending: undefined, owners };
+  async commit(batch: PendingBatch, changes: ScopeWrites[]): Promise<void> {
+    const progress = { ...this.#progress, lastTime: batch.time, pending: undefined, owners: this.#owners };
     const writes = this.#isWorthStoring(batch) ? [...changes, writeOf(progress)] : [];
-    await storage.commit({ writes, acknowledge: true });
+    await this.#options.storage.commit({ writes, acknowledge: true });
     this.#progress = progress;
-    for (const { tables } of plan.owners.values()) for (const table of tables.values()) table.commit();
+    for (const table of this.#tables) table.commit();
   }
 
   rollBack(): void {
-    for (const { tables } of this.#options.plan.owners.values()) for (const table of tables.values()) table.rollBack();
+    for (const table of this.#tables) table.rollBack();
   }
 
   /** An idle job without state has nothing to remember, and need not keep the disk busy. */
@@ -115,27 +104,37 @@ export class Checkpoint {
   }
 
   async #restoreState(): Promise<void> {
-    const { plan, storage, discardState, log } = this.#options;
-    const kept = new Map(this.#progress.owners);
+    const { plan, storage, discardState, log, isDurable, isDataOnly = isDurable } = this.#options;
+    const kept = new Map<string, StoredOwner>();
     const cleared: string[] = [];
     for (const [name, stored] of this.#progress.owners) {
-      const conflict = findConflict(name, stored, this.#progress.owners, plan.owners);
-      if (!conflict) continue;
-      if (!discardState.includes(name)) {
+      const conflict = findConflict(name, this.#progress.owners, this.#owners);
+      if (conflict && !discardState.includes(name)) {
         const remedy = `To keep it, give its operator { name: '${name}' } and its old arguments; to drop it, list ${name} in discardState`;
         throw new HeadgateError(
           'STATE_MISMATCH',
           `the stored state ${name} does not fit this job: ${conflict}. ${remedy}`,
         );
       }
-      log.warn(`discarding the state ${name}: ${conflict}`);
-      kept.delete(name);
-      cleared.push(...stored.tables.map((table) => tableScope(name, table)));
+      if (conflict) log.warn(`discarding the state ${name}: ${conflict}`);
+      // A table that its operator has no more use for, as when a timeout is removed, would go stale.
+      const tables = conflict ? [] : stored.tables.filter((table) => plan.owners.get(name)?.tables.has(table));
+      if (!conflict) kept.set(name, { ...stored, tables });
+      for (const table of stored.tables.filter((each) => !tables.includes(each)))
+        cleared.push(tableScope(name, table), journalScope(name, table));
     }
     if (cleared.length > 0) await this.#save({ ...this.#progress, owners: kept }, cleared);
-    for (const name of kept.keys()) {
-      for (const [part, table] of plan.owners.get(name)?.tables ?? [])
-        await table.restore(readPages(storage, tableScope(name, part)));
+    const twins = isDurable ? findTwins(this.#owners) : undefined;
+    if (twins)
+      log.warn(
+        `${twins.join(' and ')} can be told apart only by their order; give each a { name }, or an edit may swap their states`,
+      );
+    const common = { storage: isDurable ? storage : undefined, isDataOnly, classes: plan.classes };
+    for (const [owner, { tables }] of plan.owners) {
+      for (const [table, each] of tables)
+        await each.open(
+          new Home({ ...common, owner, table, isStored: kept.get(owner)?.tables.includes(table) ?? false }),
+        );
     }
   }
 
@@ -154,29 +153,6 @@ export class Checkpoint {
   }
 }
 
-function writeOf(progress: Progress): [string, StateWrite[]] {
+function writeOf(progress: Progress): ScopeWrites {
   return [PROGRESS_SCOPE, [[PROGRESS_KEY, encodeValue(progress)]]];
-}
-
-function describe({ kind, shape, tables }: StateOwner): StoredOwner {
-  return { kind, shape, tables: [...tables.keys()] };
-}
-
-function findConflict(
-  name: string,
-  stored: StoredOwner,
-  allStored: ReadonlyMap<string, StoredOwner>,
-  allCurrent: ReadonlyMap<string, StateOwner>,
-): string | undefined {
-  const current = allCurrent.get(name);
-  if (!current) return 'no operator has that name now';
-  const label = ({ kind, shape }: StateOwner | StoredOwner): string => (shape ? `${kind} (${shape})` : kind);
-  if (label(stored) !== label(current))
-    return `it belongs to ${label(stored)}, and the operator is now ${label(current)}`;
-  if (current.givenName !== undefined) return undefined;
-  // A name that comes from a rank means another operator once one of its kind has been added before it.
-  const added = [...allCurrent].find(
-    ([other, { kind, givenName }]) => kind === current.kind && givenName === undefined && !allStored.has(other),
-  );
-  return added && `another ${current.kind} without a name has been added, so it is not clear which one it belongs to`;
 }

@@ -16,6 +16,7 @@ export interface ExecutionOptions {
   readonly plan: Plan;
   readonly storage: JobStorage;
   readonly isDurable: boolean;
+  readonly isDataOnly?: boolean | undefined;
   readonly discardState: readonly string[];
   readonly maxAttempts: number;
   readonly pacing: Pacing;

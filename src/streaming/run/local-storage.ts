@@ -97,8 +97,12 @@ export class LocalStorage implements JobStorage {
     return (await this.#options.store?.query('readState', this.#qualified(scope), afterKey)) ?? [];
   }
 
-  async readStateEntry(scope: string, key: string): Promise<string | undefined> {
-    return this.#options.store?.query('readStateEntry', this.#qualified(scope), key);
+  async readStateEntries(scope: string, keys: readonly string[]): Promise<(string | undefined)[]> {
+    return (await this.#options.store?.query('readStateEntries', this.#qualified(scope), keys)) ?? [];
+  }
+
+  async readStateKeys(scope: string, afterKey: string): Promise<string[]> {
+    return (await this.#options.store?.query('readStateKeys', this.#qualified(scope), afterKey)) ?? [];
   }
 
   async commit(commit: JobCommit): Promise<void> {

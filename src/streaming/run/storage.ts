@@ -39,11 +39,17 @@ export interface JobStorage {
   recover(channel: string, offsets: readonly Range[]): Promise<Chunk | undefined>;
   /** A page of entries; an empty one is the last. */
   readState(scope: string, afterKey?: string): Promise<[key: string, value: string][]>;
+  readStateEntries(scope: string, keys: readonly string[]): Promise<(string | undefined)[]>;
+  /** A page of keys; an empty one is the last. */
+  readStateKeys(scope: string, afterKey: string): Promise<string[]>;
   /** Atomic, and on disk when it resolves. */
   commit(commit: JobCommit): Promise<void>;
 }
 
-export async function* readPages(storage: JobStorage, scope: string): AsyncGenerator<[key: string, value: string][]> {
+export async function* readPages(
+  storage: Pick<JobStorage, 'readState'>,
+  scope: string,
+): AsyncGenerator<[key: string, value: string][]> {
   for (
     let page = await storage.readState(scope);
     page.length > 0;

@@ -1,3 +1,6 @@
+import type { Table } from './home.ts';
+import { BUDGET_BYTES, KeyedTable } from './keyed-table.ts';
+import { PaneTable } from './pane-table.ts';
 import { StateTable } from './table.ts';
 
 export interface StateOptions {
@@ -14,16 +17,30 @@ export class StateOwner {
   /** Whatever gives the state its meaning, such as a window's length. State of another shape is refused. */
   readonly shape: string;
   readonly givenName: string | undefined;
-  readonly tables = new Map<string, Pick<StateTable<never, never>, 'writes' | 'commit' | 'rollBack' | 'restore'>>();
+  readonly tables = new Map<string, Table>();
+  /** What tells it from another of its kind, besides the steps before it: its function's text, or its topics. */
+  readonly trait: string;
 
-  constructor(kind: string, shape: string, givenName: string | undefined) {
+  constructor(kind: string, shape: string, givenName: string | undefined, trait: unknown = '') {
+    this.trait = String(trait);
     this.kind = kind;
     this.shape = shape;
     this.givenName = givenName;
   }
 
-  table<K, V>(name: string, rank?: (key: K, value: V) => number): StateTable<K, V> {
-    const table = new StateTable<K, V>(rank);
+  table<K, V>(name: string): StateTable<K, V> {
+    return this.#add(name, new StateTable());
+  }
+
+  keyedTable<K, V>(name: string, access: keyof typeof BUDGET_BYTES): KeyedTable<K, V> {
+    return this.#add(name, new KeyedTable(BUDGET_BYTES[access]));
+  }
+
+  paneTable<T>(name: string): PaneTable<T> {
+    return this.#add(name, new PaneTable());
+  }
+
+  #add<T extends Table>(name: string, table: T): T {
     this.tables.set(name, table);
     return table;
   }

@@ -1,25 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StateWrite } from '../../store/operations.ts';
+import { readPages } from '../run/storage.ts';
 import { decodeValue, encodeKey, encodeValue } from './codec.ts';
-import { copyOf } from './copy.ts';
+import type { Home, ScopeWrites, Table } from './home.ts';
 
 export type Entry<K, V> = readonly [key: K, value: V];
 
-/**
- * State that outlives a batch, under keys that compare by value.
- * Invariant: a batch only writes to `#changes`, and never alters a committed value in place. So a failed batch is undone
- * by forgetting them, and a finished one stores them and nothing else.
- */
-export class StateTable<K, V> {
-  readonly #rank: ((key: K, value: V) => number) | undefined;
-  #committed = new Map<string, Entry<K, V>>();
+/** A small table that is wholly in memory, with a row for each key: an input's positions, or a watermark. */
+export class StateTable<K, V> implements Table {
+  readonly #committed = new Map<string, Entry<K, V>>();
   readonly #changes = new Map<string, Entry<K, V> | undefined>();
+  #scope = '';
   #isNew = true;
-
-  /** With `rank`, committed entries are in its order, provided that each value set ranks above all before it. */
-  constructor(rank?: (key: K, value: V) => number) {
-    this.#rank = rank;
-  }
 
   /** Whether no batch has ever committed with this table. */
   get isNew(): boolean {
@@ -29,17 +21,6 @@ export class StateTable<K, V> {
   get(key: K): V | undefined {
     const id = encodeKey(key);
     return (this.#changes.has(id) ? this.#changes : this.#committed).get(id)?.[1];
-  }
-
-  /** Like `get`, but the value may be changed in place. */
-  edit(key: K): V | undefined {
-    const id = encodeKey(key);
-    if (this.#changes.has(id)) return this.#changes.get(id)?.[1];
-    const value = this.#committed.get(id)?.[1];
-    if (typeof value !== 'object') return value;
-    const copy = copyOf(value);
-    this.#changes.set(id, [key, copy]);
-    return copy;
   }
 
   set(key: K, value: V): void {
@@ -70,21 +51,20 @@ export class StateTable<K, V> {
     return this.#committed.values();
   }
 
-  /** What this batch changed, ready for the store. */
-  writes(): StateWrite[] {
+  writes(): ScopeWrites[] {
     const writes: StateWrite[] = [];
     for (const [id, entry] of this.#changes) {
       const before = this.#committed.get(id);
       if (!entry) writes.push([id, undefined]);
       else if (!before || !isDeepStrictEqual(before[1], entry[1])) writes.push([id, encodeValue(entry[1])]);
     }
-    return writes;
+    return [[this.#scope, writes]];
   }
 
   commit(): void {
     for (const [id, entry] of this.#changes) {
-      if (!entry || this.#rank) this.#committed.delete(id);
       if (entry) this.#committed.set(id, entry);
+      else this.#committed.delete(id);
     }
     this.#changes.clear();
     this.#isNew = false;
@@ -94,12 +74,11 @@ export class StateTable<K, V> {
     this.#changes.clear();
   }
 
-  async restore(stored: AsyncIterable<[id: string, value: string][]>): Promise<void> {
-    for await (const page of stored) {
+  async open({ storage, scope, isStored }: Home): Promise<void> {
+    this.#scope = scope;
+    this.#isNew = !isStored;
+    for await (const page of storage && isStored ? readPages(storage, scope) : []) {
       for (const [id, value] of page) this.#committed.set(id, [decodeValue(id), decodeValue(value)]);
     }
-    const rank = this.#rank;
-    if (rank) this.#committed = new Map([...this.#committed].sort(([, a], [, b]) => rank(...a) - rank(...b)));
-    this.#isNew = false;
   }
 }
