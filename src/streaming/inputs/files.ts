@@ -1,16 +1,17 @@
 import assert from 'node:assert';
-import { basename, dirname, join } from 'node:path/posix';
+import { dirname } from 'node:path/posix';
+import { crc32 } from 'node:zlib';
 import { messageOf } from '../../base/errors/error.ts';
 import { ThrottledLog } from '../../base/log/throttle.ts';
-import { matchDirectories } from '../../services/file-systems/glob.ts';
+import { DETECTION_BYTES } from '../../base/text/charset.ts';
 import { type Location, locate } from '../../services/file-systems/locate.ts';
-import { isStoreFile } from '../../store/own-files.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
 import type { FileFormat, Portion } from './file-formats.ts';
+import { type Listing, listFiles } from './file-listing.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
 
 export interface FileStreamOptions extends StateOptions {
-  /** Which paths to read. By default those whose name does not start with a dot. */
+  /** Which paths to read. By default not those whose name starts with `.` or `_`, or ends as `.tmp` does. */
   readonly filter?: (path: string) => boolean;
   /** With false, the files that are there at the job's very first start are read too. */
   readonly newFilesOnly?: boolean;
@@ -24,14 +25,35 @@ interface Read {
   readonly bytesMax: number;
 }
 
+/** Absent for a file that is not followed: one that was passed over, or that an older version read. */
+interface Trail {
+  /** The checksum of its first bytes, which tells a file that has grown from another of the same name. */
+  readonly head: number;
+  readonly isLast: boolean;
+}
+
+interface FinishedRead extends Read {
+  readonly end: number;
+  readonly trail?: Trail;
+}
+
 interface Position {
-  readonly reads: readonly (Read & { readonly end: number })[];
+  readonly reads: readonly FinishedRead[];
   /** Files that are gone. Their names may be used again. */
   readonly forgotten: readonly string[];
 }
 
-/** How far a file has been read, of the size it had when it was first seen. */
-type Progress = readonly [end: number, size: number];
+/** How far a file has been read, and the size that it had then. */
+type Progress = readonly [end: number, size: number, trail?: Trail | undefined];
+
+/** A read, with its records unless the file is passed over. */
+type Outcome<T> = readonly [read: FinishedRead, portion?: Portion<T>];
+
+const passOver = (path: string, size: number): FinishedRead => ({ path, size, start: size, end: size, bytesMax: 0 });
+
+function hasMore([end, size, trail]: Progress, currentSize: number): boolean {
+  return trail ? !trail.isLast || currentSize !== size : end < size || (size === 0 && currentSize > 0);
+}
 
 /** Reads each file that appears in a directory, once. It goes by the names that it has seen, not by dates. */
 export class FileInput<T> implements Input<T> {
@@ -62,7 +84,7 @@ export class FileInput<T> implements Input<T> {
     if (pending) return this.#replay(pending as Position);
     if (this.#progress.isNew && this.#options.newFilesOnly !== false) {
       const { sizes } = await this.#list();
-      this.#passedOver = [...sizes].map(([path, size]) => ({ path, size, start: size, end: size, bytesMax: 0 }));
+      this.#passedOver = [...sizes].map(([path, size]) => passOver(path, size));
       const notice = `${sizes.size} files in ${this.#location.path} were there at the start and will not be read`;
       if (sizes.size > 0) log.warn(`${notice}; to read such files, set newFilesOnly to false`);
     }
@@ -70,80 +92,73 @@ export class FileInput<T> implements Input<T> {
   }
 
   async next({ bytesMax }: SliceLimits): Promise<Slice<T> | undefined> {
-    const reads = [...this.#passedOver];
-    const passedOver = new Set(reads.map(({ path }) => path));
+    const outcomes = this.#passedOver.map((read): Outcome<T> => [read]);
+    const passedOver = new Set(this.#passedOver.map(({ path }) => path));
     this.#passedOver = [];
-    const portions: Portion<T>[] = [];
     const { sizes, listed } = await this.#list().catch((error) => {
       this.#warn('list', `cannot list ${this.#location.path}: ${messageOf(error)}`);
       return { sizes: new Map<string, number>(), listed: new Set<string>() };
     });
+    this.#format.keepOnly?.(sizes);
 
     let bytesLeft = bytesMax;
-    for (const [path, currentSize] of sizes) {
-      const [start, size] = this.#progress.get(path) ?? [0, currentSize];
-      if (start >= size || bytesLeft <= 0 || passedOver.has(path)) continue;
-      const read = { path, start, size, bytesMax: bytesLeft };
-      const portion = await this.#read(read);
-      if (!portion) continue;
-      portions.push(portion);
-      reads.push({ ...read, end: portion.end });
-      bytesLeft -= portion.end - start;
+    for (const [path, size] of sizes) {
+      const progress = this.#progress.get(path) ?? [0, 0];
+      if (!hasMore(progress, size) || bytesLeft <= 0 || passedOver.has(path)) continue;
+      const outcome = await this.#read({ path, start: progress[0], size, bytesMax: bytesLeft });
+      if (!outcome) continue;
+      outcomes.push(outcome);
+      bytesLeft -= outcome[0].end - outcome[0].start;
     }
     // A directory that is missing may only be unmounted, so its files are remembered.
     const known = Array.from(this.#progress.committedEntries(), ([path]) => path);
     const forgotten = known.filter((path) => !sizes.has(path) && listed.has(dirname(path)));
-    return reads.length + forgotten.length > 0 ? sliceOf({ reads, forgotten }, portions) : undefined;
+    return outcomes.length + forgotten.length > 0 ? sliceOf(outcomes, forgotten) : undefined;
   }
 
   advance(position: unknown): void {
     const { reads, forgotten } = position as Position;
-    for (const { path, end, size } of reads) this.#progress.set(path, [end, size]);
+    for (const { path, end, size, trail } of reads) this.#progress.set(path, [end, size, trail]);
     for (const path of forgotten) this.#progress.delete(path);
   }
 
-  async #replay(position: Position): Promise<Slice<T>> {
-    const portions: Portion<T>[] = [];
-    const reads = [];
-    for (const read of position.reads) {
-      const portion = read.start < read.size ? await this.#read(read) : undefined;
-      if (portion) portions.push(portion);
+  async #replay({ reads, forgotten }: Position): Promise<Slice<T>> {
+    const outcomes: Outcome<T>[] = [];
+    for (const read of reads) {
+      const outcome: Outcome<T> | undefined = read.bytesMax > 0 ? await this.#read(read) : [read];
       // One that cannot be read now is left to a later batch.
-      if (portion || read.start === read.size) reads.push(read);
+      if (outcome) outcomes.push(outcome);
     }
-    return sliceOf({ ...position, reads }, portions);
+    return sliceOf(outcomes, forgotten);
   }
 
-  async #read({ path, start, size, bytesMax }: Read): Promise<Portion<T> | undefined> {
-    const read = (position: number, length: number): Promise<Buffer> =>
-      this.#location.files.read(path, position, length);
+  async #read({ path, start, size, bytesMax }: Read): Promise<Outcome<T> | undefined> {
+    const read = async (position: number, length: number): Promise<Buffer> =>
+      length > 0 ? this.#location.files.read(path, position, length) : Buffer.alloc(0);
     try {
-      const portion = await this.#format({ path, start, size, read }, bytesMax);
+      const head = await read(0, Math.min(size, DETECTION_BYTES));
+      const [, sizeBefore = 0, trail] = this.#progress.get(path) ?? [];
+      const isAnother = size < sizeBefore || (trail && trail.head !== crc32(head.subarray(0, sizeBefore)));
+      if (isAnother || (trail && !this.#format.readsOn)) {
+        const remedy = 'move each file in whole, under a new name';
+        this.#warn('changed', `${path} has changed since it was read, and is not read again; ${remedy}`);
+        return [passOver(path, size)];
+      }
+      const portion = await this.#format.read({ path, start, size, head, read }, bytesMax);
       if (portion.warning) this.#warn('content', `${path}: ${portion.warning}`);
-      return portion;
+      const { end, isLast } = portion;
+      return [{ path, start, size, bytesMax, end, trail: { head: crc32(head), isLast } }, portion];
     } catch (error) {
       this.#warn('read', `cannot read ${path}, and will try again: ${messageOf(error)}`);
       return undefined;
     }
   }
 
-  /** The files' sizes by path, oldest file first, and the directories that could be listed. */
-  async #list(): Promise<{ sizes: Map<string, number>; listed: Set<string> }> {
-    const { files, path: pattern } = this.#location;
-    const { filter = (path) => !basename(path).startsWith('.') } = this.#options;
-    const found: { path: string; size: number; modifiedAt: number }[] = [];
-    const listed = new Set<string>();
-    for (const directory of await matchDirectories(files, pattern)) {
-      const infos = await files.list(directory);
-      if (infos) listed.add(directory);
-      else this.#warn('missing', `there is no directory ${directory}; its files will be read once it is there`);
-      for (const { name, isDirectory, size, modifiedAt } of infos ?? []) {
-        const path = join(directory, name);
-        if (!isDirectory && !isStoreFile(path) && filter(path)) found.push({ path, size, modifiedAt });
-      }
-    }
-    found.sort((a, b) => a.modifiedAt - b.modifiedAt || (a.path < b.path ? -1 : 1));
-    return { sizes: new Map(found.map(({ path, size }) => [path, size])), listed };
+  async #list(): Promise<Listing> {
+    const listing = await listFiles(this.#location, this.#options.filter);
+    for (const directory of listing.missing)
+      this.#warn('missing', `there is no directory ${directory}; its files will be read once it is there`);
+    return listing;
   }
 
   #warn(kind: string, message: string): void {
@@ -152,7 +167,10 @@ export class FileInput<T> implements Input<T> {
   }
 }
 
-function sliceOf<T>(position: Position, portions: readonly Portion<T>[]): Slice<T> {
-  const count = portions.reduce((sum, portion) => sum + portion.count, 0);
-  return { position, count, dataset: portions.map(({ partition }) => partition) };
+function sliceOf<T>(outcomes: readonly Outcome<T>[], forgotten: readonly string[]): Slice<T> {
+  return {
+    position: { reads: outcomes.map(([read]) => read), forgotten } satisfies Position,
+    count: outcomes.reduce((sum, [, portion]) => sum + (portion?.count ?? 0), 0),
+    dataset: outcomes.flatMap(([, portion]) => (portion ? [portion.partition] : [])),
+  };
 }

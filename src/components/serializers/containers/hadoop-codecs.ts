@@ -1,12 +1,14 @@
 import type { Serializer } from '../serializer.ts';
 import { bzip2 } from './bzip2.ts';
 import { type Compress, deflate, gzip, int32, snappy } from './compression.ts';
+import { type Unpack, unpackBzip2, unpackDeflate, unpackGzip, unpackSnappy } from './hadoop-unpackers.ts';
 
 /** Each call of `compress` gives a stream that is whole. Hadoop reads such streams one after another as one. */
 export interface HadoopCodec {
   readonly className: string;
   readonly extension: string;
   readonly compress: Compress;
+  readonly unpack: Unpack;
 }
 
 /** Hadoop's reader has a buffer of 256 KiB for a block, before and after compression. */
@@ -24,17 +26,18 @@ async function snappyBlocks(content: Buffer): Promise<Buffer> {
 
 const CODECS = (
   [
-    ['Gzip', '.gz', gzip],
-    ['Default', '.deflate', deflate],
-    ['Deflate', '.deflate', deflate],
-    ['BZip2', '.bz2', bzip2],
-    ['Snappy', '.snappy', snappyBlocks],
+    ['Gzip', '.gz', gzip, unpackGzip],
+    ['Default', '.deflate', deflate, unpackDeflate],
+    ['Deflate', '.deflate', deflate, unpackDeflate],
+    ['BZip2', '.bz2', bzip2, unpackBzip2],
+    ['Snappy', '.snappy', snappyBlocks, unpackSnappy],
   ] as const
-).map(([name, extension, compress]) => ({
+).map(([name, extension, compress, unpack]) => ({
   name,
   className: `org.apache.hadoop.io.compress.${name}Codec`,
   extension,
   compress,
+  unpack,
 }));
 
 /** Takes a class's full name, or its short one with or without "Codec", in any case. */
@@ -44,6 +47,20 @@ export function hadoopCodec(text: string): HadoopCodec {
   );
   if (found) return found;
   throw new Error(`${text} is a Java codec class that Headgate does not have`);
+}
+
+/** The first bytes, in hex, of the formats that no text is mistaken for. */
+const SIGNATURES = [
+  ['.gz', /^1f8b08/],
+  ['.bz2', /^425a683[1-9]314159265359/],
+] as const;
+
+/** Goes by the name, as Hadoop does, but first by the content: `hdfs.fileSuffix` replaces a codec's extension. */
+export function codecOfFile(path: string, head: Buffer): HadoopCodec | undefined {
+  const named = (name: string): HadoopCodec | undefined =>
+    CODECS.find(({ extension }) => name.toLowerCase().endsWith(extension));
+  const signed = SIGNATURES.find(([, signature]) => signature.test(head.toString('hex', 0, 10)));
+  return named(signed?.[0] ?? path);
 }
 
 export function compressedStream(serializer: Serializer, { compress }: HadoopCodec): Serializer {

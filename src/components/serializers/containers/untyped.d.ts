@@ -6,8 +6,20 @@ declare module 'snappyjs' {
 }
 
 declare module 'seek-bzip' {
-  const bunzip: { decode(packed: Buffer, output: { writeByte(byte: number): void }, multistream: boolean): void };
-  export default bunzip;
+  type Input = { readByte(): number };
+  type Output = { writeByte(byte: number): void };
+  export default class Bunzip {
+    static Stream: new () => Input;
+    static decode(packed: Buffer, output: Output, multistream: boolean): void;
+    /** Reads a stream's header. */
+    constructor(input: Input, output: Output);
+    readonly reader: { read(bitCount: number): number };
+    readonly streamCRC: number;
+    /** Reads a block, or else the mark at the stream's end. */
+    _init_block(): boolean;
+    /** Writes that block out, and verifies it. */
+    _read_bunzip(): void;
+  }
 }
 
 declare module 'bzip2-wasm' {
