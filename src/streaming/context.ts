@@ -10,6 +10,7 @@ import type { KafkaParams } from '../services/kafka/settings.ts';
 import type { PollOptions } from '../wire/client/poller.ts';
 import { type Address, checkAddresses } from '../wire/net/address.ts';
 import { DStream } from './dstream.ts';
+import { EventTimeWindows } from './event-time-windows.ts';
 import { Graph } from './graph.ts';
 import type { ReceiverOptions } from './inputs/channel.ts';
 import { fixedLengthFormat, textFormat, wholeFileFormat } from './inputs/file-formats.ts';
@@ -23,10 +24,13 @@ import { SocketReceiver } from './inputs/socket.ts';
 import { kafkaGroupInput, type SourceKeys, sourceInput } from './inputs/sources.ts';
 import { receiverInput } from './inputs/supervisor.ts';
 import { transformStage, unionStage } from './operators/combining.ts';
+import { checkpointDirectory } from './run/checkpoint-directory.ts';
 import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
 import type { JobStorage } from './run/storage.ts';
+import { EVENT_TIME_SIGNATURES, INPUT_SIGNATURES, STREAM_SIGNATURES } from './signatures.ts';
 import type { ClassCodec, Constructor } from './state/classes.ts';
+import { checkOptionsOf, type KeysOf, warnOfUnknown } from './unknown-options.ts';
 
 declare module './forward.ts' {
   interface Forward<_T> {
@@ -68,6 +72,22 @@ export interface StopOptions {
   readonly timeoutMs?: number;
 }
 
+const OPTIONS: KeysOf<StreamingOptions> = {
+  batchMs: true,
+  checkpointDir: true,
+  backpressure: true,
+  maxRate: true,
+  maxBatchBytes: true,
+  maxAttempts: true,
+  discardState: true,
+  clock: false,
+  log: false,
+  storage: false,
+  isDataOnly: false,
+};
+
+const STOP_OPTIONS: KeysOf<StopOptions> = { graceful: true, timeoutMs: true };
+
 export interface KafkaDirectStream extends DStream<KafkaRecord> {
   /** The ranges of the batch under way. Call it from `transform` or `foreachRDD`, of this stream or of one made from it. */
   offsetRanges(): readonly OffsetRange[];
@@ -85,9 +105,19 @@ export class StreamingContext {
   readonly lifeCycle: LifeCycle;
   readonly #listeners: Listeners;
   readonly #clock: Clock;
+  readonly #log: Logger;
+  readonly #isInGateway: boolean;
+
+  static {
+    const signatures = { ...INPUT_SIGNATURES, stop: [0, STOP_OPTIONS] } as const;
+    checkOptionsOf(StreamingContext.prototype, signatures, (context) => context.#log);
+    checkOptionsOf(DStream.prototype, STREAM_SIGNATURES, ({ context }) => context.#log);
+    checkOptionsOf(EventTimeWindows.prototype, EVENT_TIME_SIGNATURES, ({ late }) => late.context.#log);
+  }
 
   constructor(options: StreamingOptions) {
     const { clock = systemClock, log = createLogger({ level: 'warn' }), storage, discardState = [] } = options;
+    warnOfUnknown(log, 'StreamingContext', [options], [0, OPTIONS]);
     const limit = (name: 'maxRate' | 'maxAttempts'): number =>
       options[name] === undefined ? Number.POSITIVE_INFINITY : wholeNumber(name, options[name]);
     const pacing = {
@@ -108,9 +138,11 @@ export class StreamingContext {
       log,
       clock,
     });
-    this.lifeCycle.checkpointDir = options.checkpointDir;
     this.#listeners = listeners;
     this.#clock = clock;
+    this.#log = log;
+    this.#isInGateway = storage !== undefined;
+    if (options.checkpointDir !== undefined) this.checkpoint(options.checkpointDir);
   }
 
   /** Listens for events that Flume's avro sink pushes. A sender gets OK once they are in the input's channel. */
@@ -200,7 +232,7 @@ export class StreamingContext {
   /** The same as the option `checkpointDir`. Inside the gateway it has no effect: the gateway's store is used. */
   checkpoint(directory: string): void {
     this.graph.checkOpen();
-    this.lifeCycle.checkpointDir = directory;
+    if (!this.#isInGateway) this.lifeCycle.checkpointDir = checkpointDirectory(directory, this.#log);
   }
 
   /** Keeps every stream's batches in memory for this long, for `slice`. */

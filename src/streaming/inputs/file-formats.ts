@@ -3,6 +3,7 @@ import { type Charset, DETECTION_BYTES, detectCharset } from '../../base/text/ch
 import { DEFAULT_LINE_LENGTH_MAX, LineScanner } from '../../base/text/lines.ts';
 import { codecOfFile } from '../../components/serializers/containers/hadoop-codecs.ts';
 import { type Partition, partitionOf, partitionOfRun } from '../dataset.ts';
+import { checkIterable } from '../operators/records.ts';
 import { UnpackedFile } from './unpacked-file.ts';
 
 /** A file, and the place in it up to which it has been read. */
@@ -125,7 +126,7 @@ export function wholeFileFormat<T>(parse: (content: Buffer, path: string) => Ite
     async read(file) {
       if (file.size > WHOLE_FILE_BYTES_MAX)
         throw unreadable(`it is larger than ${WHOLE_FILE_BYTES_MAX} bytes; split it`);
-      const records = [...parse(await file.read(0, file.size), file.path)];
+      const records = [...checkIterable(parse(await file.read(0, file.size), file.path), 'fileStream')];
       return { end: file.size, isLast: true, count: records.length, partition: partitionOf(records) };
     },
   };

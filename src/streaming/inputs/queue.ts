@@ -1,3 +1,4 @@
+import { HeadgateError } from '../../base/errors/error.ts';
 import { partitionOf } from '../dataset.ts';
 import type { Input } from './input.ts';
 
@@ -19,6 +20,11 @@ export function queueInput<T>(
     // The queue died with its process, so there is nothing to replay.
     open: async () => undefined,
     async next() {
+      if ((oneAtATime ? queue.slice(0, 1) : queue).some((batch) => typeof batch === 'string'))
+        throw new HeadgateError(
+          'INVALID_ARGUMENT',
+          "a batch of queueStream is a string; make it an array, as in [['a']]",
+        );
       const taken = queue.splice(0, oneAtATime ? 1 : queue.length);
       if (taken.length === 0 && idle) taken.push(idle);
       if (taken.length === 0) return undefined;

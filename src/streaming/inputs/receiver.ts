@@ -38,6 +38,8 @@ export abstract class Receiver<T> {
 
   /** Like `store`, for several records at once. */
   storeAll(records: Iterable<T>): Promise<void> {
+    if (typeof records === 'string')
+      throw new HeadgateError('INVALID_ARGUMENT', 'storeAll takes a list of records; for one string, call store');
     return this.#supervised.store(records);
   }
 

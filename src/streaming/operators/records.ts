@@ -106,7 +106,12 @@ export async function reduce<T>(dataset: Dataset<T>, f: (a: T, b: T) => T): Prom
   return datasetOf(result);
 }
 
+/** Text and bytes are iterable too, but whoever returns them seldom means a record for each character or byte. */
 export function checkIterable<T>(result: Iterable<T>, operator: string): Iterable<T> {
+  if (typeof result === 'string' || result instanceof Buffer) {
+    const cause = `the function of ${operator} returned a ${result instanceof Buffer ? 'Buffer' : 'string'}, not a list of records`;
+    throw new HeadgateError('INVALID_ARGUMENT', `${cause}; return [value] for one record, or [...value] to split it`);
+  }
   if (typeof result?.[Symbol.iterator] === 'function') return result;
   const cause = `the function of ${operator} must return an array or another iterable, not ${result === null ? null : typeof result}`;
   throw new HeadgateError('INVALID_ARGUMENT', cause);
