@@ -19,6 +19,14 @@ export interface Slice<T> {
 export type HeldBack =
   { readonly by: 'records' | 'bytes' | 'memory' } | { readonly by: 'capacity'; readonly advice: string };
 
+/** How the ordered logs of an input stand after a batch, for event time. A replay of the batch must find the same. */
+export interface Standing {
+  /** By origin, whether records are left to read. A log that is not listed has ended. Absent if nothing is known. */
+  readonly origins?: ReadonlyMap<string, boolean>;
+  /** Whether there may be records in logs that are not listed, of any age. */
+  readonly hasUnseen: boolean;
+}
+
 export interface SliceLimits {
   /** What back-pressure and `maxRate` allow. */
   readonly recordsMax: number;
@@ -52,6 +60,8 @@ export interface Input<T> {
   next(limits: SliceLimits): Promise<Slice<T> | undefined>;
   /** Writes the end of the slice to its state. It may be called again for the same slice, after a rollback. */
   advance?(position: unknown): void;
+  /** For an input of several logs, whose partitions have origins. Called while a batch is computed. */
+  standing?(): Standing;
   /** Called after each batch has committed. */
   committed?(): void;
   /** Stops receiving. What has been received can still be read. */
