@@ -11,11 +11,15 @@ import { type StateOptions, StateOwner } from './state/owner.ts';
 /** Each record is counted in every window that it falls in. */
 const WINDOWS_PER_RECORD_MAX = 10_000;
 
+const DEFAULT_IDLE_MS = 30_000;
+
 export interface EventTimeOptions extends StateOptions {
   /** The time between the starts of windows. They are aligned to the epoch. */
   readonly slideMs?: number;
   /** How far the watermark stays behind the newest timestamp; 0 by default. */
   readonly latenessMs?: number;
+  /** After this long with nothing to give, an input or a partition no longer holds windows open; 30 seconds by default. */
+  readonly idleMs?: number;
 }
 
 /** A stream sorted into windows by its records' own times. Each window's results come once, when it closes. */
@@ -31,17 +35,18 @@ export class EventTimeWindows<T> {
     stream: Stream<T>,
     timestamp: (record: T) => number | Date | undefined,
     windowMs: number,
-    { slideMs = windowMs, latenessMs = 0, name }: EventTimeOptions,
+    { slideMs = windowMs, latenessMs = 0, idleMs = DEFAULT_IDLE_MS, name }: EventTimeOptions,
   ) {
     wholeNumber('the window', windowMs);
     wholeNumber('slideMs', slideMs, Math.ceil(windowMs / WINDOWS_PER_RECORD_MAX));
     wholeNumber('latenessMs', latenessMs, 0);
+    wholeNumber('idleMs', idleMs);
     const owner = new StateOwner('eventTimeWindows', '', name);
     this.#stream = stream;
     this.#spec = { windowMs, slideMs };
     this.#assigner = new EventTimeAssigner(
       stream.stage,
-      { timestamp: synchronous('eventTimeWindows', timestamp), windowMs, slideMs, latenessMs },
+      { timestamp: synchronous('eventTimeWindows', timestamp), windowMs, slideMs, latenessMs, idleMs },
       owner,
     );
     this.late = stream

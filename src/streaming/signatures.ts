@@ -27,7 +27,7 @@ const KAFKA: KeysOf<KafkaDirectOptions> = {
 const REDUCE: KeysOf<ReduceWindowOptions<never>> = { ...NAMED, inverse: true };
 const KEYED_REDUCE: KeysOf<KeyedWindowOptions<never, never>> = { ...REDUCE, filter: true };
 const STATE: KeysOf<KeyedStateOptions<never, never>> = { ...NAMED, initial: true };
-const EVENT_TIME: KeysOf<EventTimeOptions> = { ...NAMED, slideMs: true, latenessMs: true };
+const EVENT_TIME: KeysOf<EventTimeOptions> = { ...NAMED, slideMs: true, latenessMs: true, idleMs: true };
 const TO_SQLITE: KeysOf<SqliteOptions<never>> = { name: true, setUp: true, parameters: true };
 const TO_KAFKA: KeysOf<SaveToKafkaOptions<never>> = { toRecord: true };
 

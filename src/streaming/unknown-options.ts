@@ -23,6 +23,7 @@ const OTHER_NAMES: Readonly<Record<string, RegExp>> = {
   filter: /^(?:filterf\w*|pathglobfilter)$/,
   slideMs: /^slide\w*$/,
   latenessMs: /^(?:(?:allowed)?lateness|(?:with)?watermark\w*|delay\w*)$/,
+  idleMs: /^(?:with)?idle\w*$/,
   deflate: /^(?:enabledecompression|compression(?:type)?)$/,
   charset: /^encoding$/,
   default: /^defaultrdd$/,

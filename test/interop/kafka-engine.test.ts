@@ -99,3 +99,41 @@ test('streams skip aborted records, find new partitions, start where told, and s
   const skipping = await startJob(from(0, { skipLostOffsets: true }));
   await expect.poll(() => skipping.values.toSorted()).toEqual(['b', 'c', 'd']);
 });
+
+test("an hour's backlog in partitions of different paces gives the live answers in event time", async () => {
+  const kafka = await startKafka();
+  await kafka.run('create clicks 4');
+  const writer = await startAgent(
+    pipeline({ sink: { ...kafka.keys, 'kafka.topic': 'clicks', partitionIdHeader: 'to' } }),
+  );
+  // The last partition stays empty. For longer than idleMs, the first gives only what the job filters out.
+  const clicks = Array.from({ length: 3606 }, (_, second) => [[0, 0, 0, 1, 1, 2][second % 6], second * 1000]);
+  const events = [...Array(1000).fill([0, 'noise']), ...clicks];
+  await writer.send(events.map(([to, body]) => ({ headers: { to: String(to) }, body: String(body) })));
+  await writer.drained();
+  const { values } = await startJob((ssc) => {
+    const minutes = ssc
+      .kafkaDirectStream(['clicks'], paramsOf(kafka, 'minutes'), { maxRatePerPartition: 2000 })
+      .map(({ value }) => Number(String(value)))
+      .filter(Number.isFinite)
+      .eventTimeWindows((time) => time, 60_000, { idleMs: 200 });
+    const counts = minutes.countByKey(() => '').map(([{ start }, count]) => `${start / 60_000}=${count}`);
+    return counts.union(minutes.late).map((value) => ({ value }));
+  });
+  await expect.poll(() => values).toEqual(Array.from({ length: 60 }, (_, minute) => `${minute}=60`));
+});
+
+test('the first topic to match a pattern is read whole, though it is made after the start', async () => {
+  const kafka = await startKafka();
+  const params = { 'bootstrap.servers': kafka.brokers, 'metadata.max.age.ms': 200 };
+  const checkpointDir = tempDir();
+  const running = await startJob((ssc) => ssc.kafkaDirectStream(/clicks.*/, params));
+  const durable = (ssc) => ssc.kafkaDirectStream(/clicks.*/, params);
+  const stopped = await startJob(durable, { checkpointDir });
+  await new Promise((resolve) => stopped.ssc.addStreamingListener({ onBatchCompleted: resolve }));
+  await stopped.ssc.stop();
+  for (const command of ['create clicks1 1', 'send clicks1 none a b']) await kafka.run(command);
+  await expect.poll(() => running.values).toEqual(['a', 'b']);
+  const restarted = await startJob(durable, { checkpointDir });
+  await expect.poll(() => restarted.values).toEqual(['a', 'b']);
+});

@@ -152,36 +152,3 @@ test('mapWithState times a key out in the very batch in which it is due', () =>
       return agree([batches], (stream) => stream.mapWithState(map, { timeoutMs }), expected);
     }),
   ));
-
-test('event-time windows give the same answers however the records are cut into batches', () => {
-  const anyRecords = fc.array(
-    fc.array(fc.tuple(fc.constantFrom('a', 'b'), fc.integer({ min: -5, max: 25 })), { maxLength: 6 }),
-    { minLength: 1 },
-  );
-  return fc.assert(
-    fc.asyncProperty(anyRecords, anyWindow, fc.nat(10), async (batches, { width, slide }, latenessMs) => {
-      const records = batches.flat();
-      const watermarkBefore = (index) => Math.max(...records.slice(0, index).map(([, time]) => time)) - latenessMs;
-      const [results, late] = [[], new Set()];
-      for (let start = -12 * slide; start <= 25; start += slide) {
-        const end = start + width;
-        const inside = [...records.keys()].filter((i) => start <= records[i][1] && records[i][1] < end);
-        for (const i of inside) if (watermarkBefore(i) >= end) late.add(i);
-        const counted = inside.filter((i) => watermarkBefore(i) < end).map((i) => [records[i][0], 1]);
-        if (watermarkBefore(records.length) < end) continue;
-        results.push(
-          ...totals(counted, ['a', 'b']).flatMap(([key, count]) => (count > 0 ? [[{ start, end, key }, count]] : [])),
-        );
-      }
-      const build = (stream) => {
-        const windowed = stream.eventTimeWindows(([, time]) => time, width, { slideMs: slide, latenessMs });
-        return windowed.countByKey(([key]) => key).union(windowed.late);
-      };
-      for (const cut of [batches, [records]]) {
-        expect(unordered((await runBatches([cut], build)).flat())).toEqual(
-          unordered([...results, ...[...late].map((i) => records[i])]),
-        );
-      }
-    }),
-  );
-});

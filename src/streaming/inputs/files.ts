@@ -1,14 +1,16 @@
 import assert from 'node:assert';
 import { dirname } from 'node:path/posix';
+import { isDeepStrictEqual } from 'node:util';
 import { crc32 } from 'node:zlib';
 import { messageOf } from '../../base/errors/error.ts';
 import { ThrottledLog } from '../../base/log/throttle.ts';
 import { DETECTION_BYTES } from '../../base/text/charset.ts';
 import { type Location, locate } from '../../services/file-systems/locate.ts';
+import { withOrigin } from '../dataset.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
 import type { FileFormat, Portion } from './file-formats.ts';
 import { type Listing, listFiles } from './file-listing.ts';
-import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
+import type { Input, InputContext, Slice, SliceLimits, Standing } from './input.ts';
 
 export interface FileStreamOptions extends StateOptions {
   /** Which paths to read. By default not those whose name starts with `.` or `_`, or ends as `.tmp` does. */
@@ -41,7 +43,10 @@ interface Position {
   readonly reads: readonly FinishedRead[];
   /** Files that are gone. Their names may be used again. */
   readonly forgotten: readonly string[];
+  readonly standing?: Standing;
 }
+
+const ALL_READ: Standing = { origins: new Map(), hasUnseen: false };
 
 /** How far a file has been read, and the size that it had then. */
 type Progress = readonly [end: number, size: number, trail?: Trail | undefined];
@@ -65,6 +70,7 @@ export class FileInput<T> implements Input<T> {
   readonly #format: FileFormat<T>;
   readonly #options: FileStreamOptions;
   readonly #progress;
+  readonly #standing;
   /** The files that were there at the first start, until a batch has committed that they count as read. */
   #passedOver: Position['reads'] = [];
   #warnings: ThrottledLog | undefined;
@@ -74,6 +80,7 @@ export class FileInput<T> implements Input<T> {
     this.givenName = options.name;
     this.owner = new StateOwner(kind, '', options.name);
     this.#progress = this.owner.table<string, Progress>('files');
+    this.#standing = this.owner.table<'standing', Standing>('standing');
     this.#location = locate(directory);
     this.#format = format;
     this.#options = options;
@@ -92,20 +99,28 @@ export class FileInput<T> implements Input<T> {
   }
 
   async next({ bytesMax }: SliceLimits): Promise<Slice<T> | undefined> {
+    const listing = await this.#list().catch((error) =>
+      this.#warn('list', `cannot list ${this.#location.path}: ${messageOf(error)}`),
+    );
+    const { sizes, listed } = listing ?? { sizes: new Map<string, number>(), listed: new Set<string>() };
     const outcomes = this.#passedOver.map((read): Outcome<T> => [read]);
     const passedOver = new Set(this.#passedOver.map(({ path }) => path));
     this.#passedOver = [];
-    const { sizes, listed } = await this.#list().catch((error) => {
-      this.#warn('list', `cannot list ${this.#location.path}: ${messageOf(error)}`);
-      return { sizes: new Map<string, number>(), listed: new Set<string>() };
-    });
     this.#format.keepOnly?.(sizes);
 
-    let bytesLeft = bytesMax;
+    const origins = new Map<string, boolean>();
+    let [bytesLeft, hasUnseen] = [bytesMax, false];
     for (const [path, size] of sizes) {
       const progress = this.#progress.get(path) ?? [0, 0];
-      if (!hasMore(progress, size) || bytesLeft <= 0 || passedOver.has(path)) continue;
+      if (!hasMore(progress, size) || passedOver.has(path)) continue;
+      if (bytesLeft <= 0) {
+        if (progress[0] > 0) origins.set(path, true);
+        else hasUnseen = true;
+        continue;
+      }
       const outcome = await this.#read({ path, start: progress[0], size, bytesMax: bytesLeft });
+      // A file that cannot be read may stay so. It holds windows open only until it counts as idle.
+      if (!outcome || outcome[1]?.isLast === false) origins.set(path, outcome !== undefined);
       if (!outcome) continue;
       outcomes.push(outcome);
       bytesLeft -= outcome[0].end - outcome[0].start;
@@ -113,23 +128,30 @@ export class FileInput<T> implements Input<T> {
     // A directory that is missing may only be unmounted, so its files are remembered.
     const known = Array.from(this.#progress.committedEntries(), ([path]) => path);
     const forgotten = known.filter((path) => !sizes.has(path) && listed.has(dirname(path)));
-    return outcomes.length + forgotten.length > 0 ? sliceOf(outcomes, forgotten) : undefined;
+    const standing = listing ? { origins, hasUnseen } : this.standing();
+    const isUnchanged = outcomes.length + forgotten.length === 0 && isDeepStrictEqual(standing, this.standing());
+    return isUnchanged ? undefined : sliceOf(outcomes, { forgotten, standing });
   }
 
   advance(position: unknown): void {
-    const { reads, forgotten } = position as Position;
+    const { reads, forgotten, standing = ALL_READ } = position as Position;
     for (const { path, end, size, trail } of reads) this.#progress.set(path, [end, size, trail]);
     for (const path of forgotten) this.#progress.delete(path);
+    this.#standing.set('standing', standing);
   }
 
-  async #replay({ reads, forgotten }: Position): Promise<Slice<T>> {
+  standing(): Standing {
+    return this.#standing.get('standing') ?? ALL_READ;
+  }
+
+  async #replay({ reads, ...rest }: Position): Promise<Slice<T>> {
     const outcomes: Outcome<T>[] = [];
     for (const read of reads) {
       const outcome: Outcome<T> | undefined = read.bytesMax > 0 ? await this.#read(read) : [read];
       // One that cannot be read now is left to a later batch.
       if (outcome) outcomes.push(outcome);
     }
-    return sliceOf(outcomes, forgotten);
+    return sliceOf(outcomes, rest);
   }
 
   async #read({ path, start, size, bytesMax }: Read): Promise<Outcome<T> | undefined> {
@@ -167,10 +189,10 @@ export class FileInput<T> implements Input<T> {
   }
 }
 
-function sliceOf<T>(outcomes: readonly Outcome<T>[], forgotten: readonly string[]): Slice<T> {
+function sliceOf<T>(outcomes: readonly Outcome<T>[], rest: Omit<Position, 'reads'>): Slice<T> {
   return {
-    position: { reads: outcomes.map(([read]) => read), forgotten } satisfies Position,
+    position: { reads: outcomes.map(([read]) => read), ...rest } satisfies Position,
     count: outcomes.reduce((sum, [, portion]) => sum + (portion?.count ?? 0), 0),
-    dataset: outcomes.flatMap(([, portion]) => (portion ? [portion.partition] : [])),
+    dataset: outcomes.flatMap(([{ path }, portion]) => (portion ? [withOrigin(portion.partition, path)] : [])),
   };
 }

@@ -18,14 +18,20 @@ import {
   type KafkaParams,
   readParams,
 } from '../../services/kafka/settings.ts';
-import { partitionOf } from '../dataset.ts';
+import { partitionOf, withOrigin } from '../dataset.ts';
 import { type StateOptions, StateOwner } from '../state/owner.ts';
-import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
+import type { Input, InputContext, Slice, SliceLimits, Standing } from './input.ts';
 
 /** The offsets of one partition that a batch covers, from `fromOffset` up to, but not including, `untilOffset`. */
 export interface OffsetRange extends TopicPartition {
   readonly fromOffset: number;
   readonly untilOffset: number;
+}
+
+/** A batch's position is a list of these. */
+interface CutRange extends OffsetRange {
+  /** Whether records are left after it, or may be. */
+  readonly isBehind?: boolean;
 }
 
 export interface KafkaDirectOptions extends StateOptions {
@@ -57,6 +63,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   readonly #options: KafkaDirectOptions;
   readonly #batchMs: number;
   readonly #offsets;
+  /** Whether a batch has seen what topics there are. Offsets do not tell, as there may have been none. */
+  readonly #looked;
   /** Where to start the partitions that no batch has committed yet. */
   readonly #starts = new Map<string, number>();
   /** The partitions that the job's very first look found. Any other is new, and is read whole. */
@@ -65,11 +73,14 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   #mirroring: Promise<void> = Promise.resolve();
   #mirrored = '';
   #newest: unknown;
+  /** Absent in a batch that has read nothing, as in an outage. */
+  #origins: Map<string, boolean> | undefined;
 
   constructor(subscription: Subscription, params: KafkaParams, options: KafkaDirectOptions, batchMs: number) {
     this.givenName = options.name;
     this.owner = new StateOwner(this.kind, '', options.name);
     this.#offsets = this.owner.table<string, number>('offsets');
+    this.#looked = this.owner.table<'looked', boolean>('looked');
     this.#subscription = subscription;
     this.#params = params;
     this.#options = options;
@@ -80,7 +91,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     const cluster = await readParams(this.#params, CONSUMER_OPTION, context.log);
     const [reader, groupId] = [new KafkaReader(cluster), cluster.properties['group.id']];
     this.#opened = { context, cluster, reader, group: groupId ? new Coordinator(reader.client, groupId) : undefined };
-    return pending ? this.#withReader((reader) => this.#read(reader, pending as OffsetRange[], undefined)) : undefined;
+    return pending ? this.#withReader((reader) => this.#read(reader, pending as CutRange[], undefined)) : undefined;
   }
 
   /** Fixes what "latest" means now, rather than at the first batch. */
@@ -105,12 +116,20 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   }
 
   advance(position: unknown): void {
-    this.ranges = position as OffsetRange[];
+    const cut = position as CutRange[];
+    this.ranges = cut.map(({ isBehind, ...range }) => range);
+    this.#looked.set('looked', true);
+    this.#origins = new Map(cut.map((range) => [keyOf(range), range.isBehind ?? false]));
     for (const range of this.ranges) this.#offsets.set(keyOf(range), range.untilOffset);
+  }
+
+  standing(): Standing {
+    return this.#origins ? { origins: this.#origins, hasUnseen: false } : { hasUnseen: true };
   }
 
   /** Copies the offsets to the consumer group, for lag monitors. The job itself never goes by them again. */
   committed(): void {
+    this.#origins = undefined;
     const positions = this.ranges.map(({ topic, partition, untilOffset }) => ({
       topic,
       partition,
@@ -154,7 +173,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     const known = (each: TopicPartition): number | undefined =>
       this.#offsets.get(keyOf(each)) ?? this.#starts.get(keyOf(each));
     const fresh = partitions.filter((each) => known(each) === undefined);
-    this.#original ??= new Set(fresh.length === partitions.length ? fresh.map(keyOf) : []);
+    const isFirstLook = fresh.length === partitions.length && !this.#looked.get('looked');
+    this.#original ??= new Set(isFirstLook ? fresh.map(keyOf) : []);
     const reset = cluster.properties['auto.offset.reset'] ?? 'latest';
     const given = new Map(this.#options.fromOffsets?.map((position) => [keyOf(position), position.offset]));
     const starts = new Map([...((await group?.committed(fresh)) ?? []), ...given]);
@@ -179,7 +199,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       .map((each) => ({ ...each, offset: known(each) as number }));
   }
 
-  async #cut(reader: KafkaReader, recordsMax: number): Promise<OffsetRange[]> {
+  async #cut(reader: KafkaReader, recordsMax: number): Promise<CutRange[]> {
     const positions = await this.#positions(reader);
     const [earliest, latest] = [await reader.offsets(positions, 'earliest'), await reader.offsets(positions, 'latest')];
     const whole = positions.map(({ topic, partition, offset }) => {
@@ -201,7 +221,9 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     );
     return whole.map(({ topic, partition, fromOffset, untilOffset }) => {
       const share = Math.ceil((untilOffset - fromOffset) * Math.min(1, recordsMax / lag));
-      return { topic, partition, fromOffset, untilOffset: fromOffset + Math.min(share, ownMax) };
+      const end = fromOffset + Math.min(share, ownMax);
+      const isBehind = end < untilOffset || !latest.has(keyOf({ topic, partition }));
+      return { topic, partition, fromOffset, untilOffset: end, isBehind };
     });
   }
 
@@ -216,7 +238,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   /** Fetches the ranges. Past `bytesMax`, or where a partition fails, they are cut short. A replay has none, and needs them whole. */
   async #read(
     reader: KafkaReader,
-    wanted: readonly OffsetRange[],
+    wanted: readonly CutRange[],
     bytesMax: number | undefined,
   ): Promise<Slice<KafkaRecord>> {
     const parts = new Map(
@@ -253,9 +275,11 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     }
     const all = [...parts.values()];
     return {
-      position: all.map(({ range, next }) => ({ ...range, untilOffset: Math.min(next, range.untilOffset) })),
+      position: all.map(({ range, next }) =>
+        next < range.untilOffset ? { ...range, untilOffset: next, isBehind: true } : range,
+      ),
       count: all.reduce((sum, { records }) => sum + records.length, 0),
-      dataset: all.map(({ records }) => partitionOf(records)),
+      dataset: all.map(({ range, records }) => withOrigin(partitionOf(records), keyOf(range))),
     };
   }
 }

@@ -1,10 +1,11 @@
 /** The operators that read several streams. */
 import { HeadgateError } from '../../base/errors/error.ts';
-import { collectEach, type Dataset, datasetOf, type Pair } from '../dataset.ts';
+import { collectEach, type Dataset, datasetOf, type Pair, withOrigin } from '../dataset.ts';
 import type { Graph } from '../graph.ts';
 import { combine, type Stage } from '../stage.ts';
 import { cogroup } from './keys.ts';
 import { checkIterable } from './records.ts';
+import { sidePath } from './watermarks.ts';
 
 interface Operand<T> {
   readonly context: { readonly graph: Graph };
@@ -25,7 +26,11 @@ function stagesOf<T>(graph: Graph, streams: readonly Operand<T>[]): Stage<T>[] {
 }
 
 export function unionStage<T>(graph: Graph, streams: readonly Operand<T>[]): Stage<T> {
-  return combine(stagesOf(graph, streams), (datasets) => datasets.flat());
+  return combine(stagesOf(graph, streams), (datasets) =>
+    datasets.flatMap((dataset, side) =>
+      dataset.map((partition) => withOrigin(partition, sidePath(side, datasets.length) + (partition.origin ?? ''))),
+    ),
+  );
 }
 
 export function transformStage<T, U>(

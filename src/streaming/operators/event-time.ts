@@ -1,6 +1,7 @@
 import { datasetOf, forEachRecord } from '../dataset.ts';
 import { derive, nextOnGrid, type Stage } from '../stage.ts';
 import type { StateOwner } from '../state/owner.ts';
+import { feedsOf, type LogState, Watermarks } from './watermarks.ts';
 import type { WindowSpec } from './windows.ts';
 
 /** A key within a window, which holds the times from `start` up to, but not including, `end`. */
@@ -20,12 +21,12 @@ export interface Placed<T> {
 export interface EventTimeSpec<T> extends WindowSpec {
   timestamp(record: T): number | Date | undefined;
   readonly latenessMs: number;
+  readonly idleMs: number;
 }
 
 /**
- * Sorts records into windows by their own time. The watermark is the newest time seen, less the allowed lateness; a
- * window closes when the watermark reaches its end. It moves with each record rather than each batch, so the results
- * depend on the order of the records alone, and a replayed backlog gives the same answers as live data.
+ * Sorts records into windows by their own time. A window closes when the watermark reaches its end. Each log's mark moves
+ * with each record rather than each batch, so a replayed backlog gives the same answers as live data.
  */
 export class EventTimeAssigner<T> {
   readonly placed: Stage<Placed<T>>;
@@ -34,19 +35,25 @@ export class EventTimeAssigner<T> {
 
   constructor(parent: Stage<T>, spec: EventTimeSpec<T>, owner: StateOwner) {
     const table = owner.table<'watermark', number>('watermark');
+    const marks = owner.table<'logs', Map<string, LogState>>('logs');
     this.#spec = spec;
     this.placed = derive(parent, async (dataset) => {
       const from = table.get('watermark') ?? Number.NEGATIVE_INFINITY;
-      let watermark = from;
+      const watermarks = new Watermarks(from, marks.get('logs') ?? new Map(), feedsOf(parent));
       const placed: Placed<T>[] = [];
-      await forEachRecord(dataset, (record) => {
-        const time = Number(spec.timestamp(record) ?? Number.NaN);
-        // Beyond the range of Date, adding a slide would no longer change the number.
-        const isValid = Math.abs(time) <= 8.64e15;
-        placed.push(isValid ? this.#place(record, time, watermark) : { record, starts: [], isLate: true });
-        if (isValid) watermark = Math.max(watermark, time - spec.latenessMs);
-      });
+      for (const partition of dataset) {
+        const tracker = watermarks.track(partition.origin);
+        await forEachRecord([partition], (record) => {
+          const time = Number(spec.timestamp(record) ?? Number.NaN);
+          // Beyond the range of Date, adding a slide would no longer change the number.
+          const isValid = Math.abs(time) <= 8.64e15;
+          placed.push(isValid ? this.#place(record, time, tracker.watermark) : { record, starts: [], isLate: true });
+          if (isValid) tracker.see(time - spec.latenessMs);
+        });
+      }
+      const { watermark, logs } = watermarks.settle(parent.slideMs, spec.idleMs);
       table.set('watermark', watermark);
+      marks.set('logs', logs);
       this.#moved = [from, watermark];
       return datasetOf(placed);
     });
