@@ -9,6 +9,7 @@ import { suggest } from '../config/problems.ts';
 import type { Section } from '../config/section.ts';
 import { DEFAULT_GROUP } from '../store/ledger.ts';
 import { SINKS } from './catalog.ts';
+import { isJob } from './holdings/layout.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan, SinkGroupPlan, SinkPlan, SourcePlan } from './plan.ts';
 import { type Kind, listed, wiredChannels } from './wiring.ts';
 
@@ -42,7 +43,10 @@ export async function planAgent(name: string, agent: Section): Promise<AgentPlan
   const channels = await planEach(channelSections, async (channelName, section): Promise<ChannelPlan | undefined> => {
     const plan = conclude('channel', channelName, section, await configureByType(CHANNELS, section));
     const own = new Map([...(groups.get(channelName) ?? [])].sort(([a], [b]) => (a < b ? -1 : 1)));
-    return plan && { ...plan, groups: own, fingerprint: plan.fingerprint + [...own.keys()].join() };
+    // A job joins a Kafka group by itself, so the member that other sinks shared must leave with the last of them.
+    const sharing = allSinks.filter((sink) => sink.channel === channelName && !isJob(sink)).map(({ group }) => group);
+    const members = plan?.component.type === 'kafka' ? [...new Set(sharing)].sort() : [];
+    return plan && { ...plan, groups: own, fingerprint: plan.fingerprint + JSON.stringify([[...own.keys()], members]) };
   });
   const claimed = new Set<string>();
   const sinkGroups = await planEach(listed(agent, 'sinkgroup'), (groupName, section) =>

@@ -1,5 +1,6 @@
 import { messageOf } from '../base/errors/error.ts';
 import { DO_NOT_WAIT, untilAborted } from '../base/time/abort.ts';
+import type { StoredConsumer } from '../components/channels/channel.ts';
 import {
   BATCH_BYTES_MAX,
   countTake,
@@ -14,7 +15,8 @@ import { StoredPositions } from '../store/positions.ts';
 import { Transaction } from '../store/transaction.ts';
 import type { Address } from '../wire/net/address.ts';
 import { Health } from './health.ts';
-import { sinkScopeOf } from './holdings/layout.ts';
+import { jobPrefix } from './holdings/holding.ts';
+import { isJob, sinkScopeOf } from './holdings/layout.ts';
 import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
 import { SinkConsumer } from './sink-consumer.ts';
@@ -27,23 +29,33 @@ export class SinkRunner {
   readonly consumer: SinkConsumer;
   readonly #running: RunningChannel;
   readonly #positions: StoredPositions;
+  readonly #stored: StoredConsumer | undefined;
   #sink!: Sink | SelfDrivenSink;
   #lastCommit: Promise<void> | undefined;
 
-  private constructor(plan: SinkPlan, surroundings: Surroundings) {
+  private constructor(plan: SinkPlan, surroundings: Surroundings, stored: StoredConsumer | undefined) {
     this.plan = plan;
+    this.#stored = stored;
     this.health = new Health(surroundings.log, surroundings.clock);
     this.#running = surroundings.channel(plan.channel);
     const onDelivered = (ms: number): void => void surroundings.timings.emit('delivery', plan.name, ms);
-    this.consumer = new SinkConsumer(this.#running.channel.consumer(plan.group), surroundings.clock, onDelivered);
+    this.consumer = new SinkConsumer(
+      stored?.consumer ?? this.#running.channel.consumer(plan.group),
+      surroundings.clock,
+      onDelivered,
+    );
     this.#positions = new StoredPositions(this.#running.store, sinkScopeOf(plan));
   }
 
   static async start(plan: SinkPlan, surroundings: Surroundings, isPaused: boolean): Promise<SinkRunner> {
-    const runner = new SinkRunner(plan, surroundings);
+    const { channel, store } = surroundings.channel(plan.channel);
+    // Under the job's own name, so that it is renamed and dropped with the state that it commits with.
+    const place = { store, name: `${jobPrefix(plan.name)}fetched-ahead` };
+    const stored = isJob(plan) ? await channel.storedConsumer?.(plan.group, place) : undefined;
+    const runner = new SinkRunner(plan, surroundings, stored);
     const { counters, consumer, health } = runner;
     runner.setPaused(isPaused);
-    runner.#sink = await plan.component.create({
+    const creating = plan.component.create({
       name: plan.name,
       log: surroundings.log,
       clock: surroundings.clock,
@@ -52,10 +64,14 @@ export class SinkRunner {
       warn: (kind, message) => health.note(kind, message),
       reportLasting: (message) => health.setLasting(message),
       counters,
-      channel: runner.#running.channel,
+      channel,
       consumer,
-      store: runner.#running.store,
+      store,
       reportFailure: (message) => health.report(message),
+    });
+    runner.#sink = await creating.catch(async (error) => {
+      await stored?.close();
+      throw error;
     });
     return runner;
   }
@@ -100,7 +116,7 @@ export class SinkRunner {
   async stop(deadline: AbortSignal): Promise<void> {
     const stopping = Promise.resolve(this.#sink.stop?.(deadline));
     // Our own self-driven sinks keep to the deadline by themselves, and must have released their leases.
-    await (this.selfDriven ? stopping : untilAborted(stopping, deadline));
+    await (this.selfDriven ? stopping.finally(this.#stored?.close) : untilAborted(stopping, deadline));
     // The sink that takes over must read positions that no commit is about to change.
     await Promise.allSettled([this.#lastCommit]);
   }

@@ -5,6 +5,8 @@ import { scopeOf } from '../inheritance.ts';
 import type { AgentPlan, SinkPlan } from '../plan.ts';
 import { channelsIn, groupsIn, type Holding, type HoldingName, jobsIn, positionsIn } from './holding.ts';
 
+export const isJob = ({ component }: SinkPlan): boolean => component.type === 'job';
+
 export const sinkScopeOf = ({ name, component }: SinkPlan): string => `sink/${name}/${component.type}`;
 
 /** A name that the configuration uses, and where. */
@@ -29,7 +31,7 @@ export function usesOf<Place>(plan: AgentPlan, placeOf: (channel: string) => Pla
       return channel === undefined ? [] : use('positions', scopeOf(source), source.name, channel);
     }),
     ...plan.sinks.map((sink) =>
-      sink.component.type === 'job'
+      isJob(sink)
         ? use('job', sink.name, sink.name, sink.channel)
         : use('positions', sinkScopeOf(sink), sink.name, sink.channel),
     ),

@@ -24,6 +24,12 @@ export interface Channel {
   /** Everyone who takes from one group's consumer competes for events. Each group gets every event. */
   consumer(group: string): Consumer;
 
+  /**
+   * Present if the events are kept elsewhere. Opens a consumer of the group that holds what it fetches in the store, so
+   * that its acknowledgements commit together with its taker's state.
+   */
+  storedConsumer?(group: string, place: StorePlace): Promise<StoredConsumer>;
+
   status(): ChannelStatus;
 
   /** Each is told of every batch that has been put, and must be quick. */
@@ -33,6 +39,16 @@ export interface Channel {
   readonly controls?: ChannelControls;
 
   /** Refuses further puts and takes. What has not been acknowledged is there at the next start. */
+  close(): Promise<void>;
+}
+
+export interface StorePlace {
+  readonly store: Store;
+  readonly name: string;
+}
+
+export interface StoredConsumer {
+  readonly consumer: Consumer;
   close(): Promise<void>;
 }
 

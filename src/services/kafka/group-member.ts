@@ -24,6 +24,8 @@ export interface MemberOptions {
   readonly clock: Clock;
   /** Gets the group's offsets for the partitions that are now ours, and gives those to read from. */
   onAssigned(committed: readonly PartitionOffset[]): readonly PartitionOffset[] | Promise<readonly PartitionOffset[]>;
+  /** The group has no offset for these. It is told before they get one. */
+  onUnknown?(partitions: readonly TopicPartition[]): void | Promise<void>;
   /** The partition's next fetch waits for it. If it rejects, the member starts afresh. */
   onFetched(fetched: Fetched): Promise<void>;
   /** An offset is gone, and reading goes on elsewhere. */
@@ -192,6 +194,7 @@ export class GroupMember {
     const begun = new Set(assigned.filter((each) => offsets.has(keyOf(each))).map(({ topic }) => topic));
     for (const key of offsets.keys()) this.#deferred.delete(key);
     const fresh = assigned.filter((each) => !offsets.has(keyOf(each)));
+    await this.#options.onUnknown?.(fresh);
     for (const each of fresh) {
       // A partition that was added to a topic which the group reads is read whole.
       const start =

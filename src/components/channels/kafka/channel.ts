@@ -5,7 +5,16 @@ import type { FlumeEvent } from '../../../event/event.ts';
 import type { KafkaProducer } from '../../../services/kafka/producer.ts';
 import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import type { Transaction } from '../../../store/transaction.ts';
-import type { Channel, ChannelLimits, ChannelStatus, Consumer, PutOptions } from '../channel.ts';
+import type {
+  Channel,
+  ChannelLimits,
+  ChannelStatus,
+  Consumer,
+  PutOptions,
+  StoredConsumer,
+  StorePlace,
+} from '../channel.ts';
+import type { FetchBuffer } from './buffer.ts';
 import type { KafkaConsumer } from './consumer.ts';
 
 export interface KafkaChannelParts {
@@ -16,9 +25,13 @@ export interface KafkaChannelParts {
   readonly defaultPartition: number | undefined;
   toRecord(event: FlumeEvent, encoded: EventBatch): OutgoingRecord;
   /** It joins the consumer group, so a gateway without sinks never calls it. */
-  openConsumer(group: string, onProblem: (message: string | undefined) => void): KafkaConsumer;
+  openConsumer(group: string, buffer: FetchBuffer, onProblem: (message: string | undefined) => void): KafkaConsumer;
+  memoryBuffer(group: string): FetchBuffer;
+  storedBuffer(group: string, place: StorePlace): Promise<FetchBuffer>;
   warn(kind: string, message: string): void;
 }
+
+const sum = (numbers: readonly number[]): number => numbers.reduce((a, b) => a + b, 0);
 
 /** A channel that is a Kafka topic, which several gateways and Flume agents can share. */
 export class KafkaChannel implements Channel {
@@ -32,9 +45,12 @@ export class KafkaChannel implements Channel {
   };
   readonly taps = new Set<(batch: EventBatch) => void>();
   readonly #parts: KafkaChannelParts;
-  readonly #consumers = new Map<string, KafkaConsumer>();
-  readonly #problems = new Map<string, string>();
-  readonly #counts = { putAttempted: 0, put: 0, skipped: 0, rewound: 0 };
+  /** Each with its group. */
+  readonly #consumers = new Map<KafkaConsumer, string>();
+  /** By group, the one that sinks share. */
+  readonly #shared = new Map<string, KafkaConsumer>();
+  readonly #problems = new Map<'put' | FetchBuffer, string>();
+  readonly #counts = { putAttempted: 0, put: 0, skipped: 0, rewound: 0, taken: 0, acknowledged: 0 };
 
   constructor(parts: KafkaChannelParts) {
     this.name = parts.name;
@@ -70,27 +86,40 @@ export class KafkaChannel implements Channel {
   }
 
   consumer(group: string): Consumer {
-    const { groups, openConsumer, warn } = this.#parts;
-    assert(groups.includes(group), `channel ${this.name} was not opened with the group ${group}`);
-    const onProblem = (message: string | undefined): void => {
-      if (message === undefined) this.#problems.delete(`take ${group}`);
-      else this.#problems.set(`take ${group}`, message);
-      if (message !== undefined) warn('take', message);
-    };
-    const consumer = this.#consumers.get(group) ?? openConsumer(group, onProblem);
-    this.#consumers.set(group, consumer);
+    const consumer = this.#shared.get(group) ?? this.#open(group, this.#parts.memoryBuffer(group));
+    this.#shared.set(group, consumer);
     return consumer;
   }
 
+  async storedConsumer(group: string, place: StorePlace): Promise<StoredConsumer> {
+    const buffer = await this.#parts.storedBuffer(group, place);
+    const consumer = this.#open(group, buffer);
+    const close = async (): Promise<void> => {
+      await consumer.close();
+      const { counts } = consumer.status();
+      this.#counts.taken += counts.taken;
+      this.#counts.acknowledged += counts.acknowledged;
+      this.#consumers.delete(consumer);
+      this.#problems.delete(buffer);
+    };
+    return { consumer, close };
+  }
+
   status(): ChannelStatus {
-    const all = Array.from(this.#consumers, ([name, consumer]) => ({ name, ...consumer.status() }));
-    const total = (count: 'taken' | 'acknowledged'): number => all.reduce((sum, { counts }) => sum + counts[count], 0);
+    const all = Array.from(this.#consumers, ([consumer, name]) => ({ name, ...consumer.status() }));
+    const groups = Array.from(new Set(this.#consumers.values()), (name) => {
+      const own = all.filter((each) => each.name === name);
+      const inFlight = sum(own.map(({ groups }) => groups[0]?.inFlight ?? 0));
+      return { name, depth: sum(own.map(({ depth }) => depth)), bytes: sum(own.map(({ bytes }) => bytes)), inFlight };
+    });
+    const total = (count: 'taken' | 'acknowledged'): number =>
+      this.#counts[count] + sum(all.map(({ counts }) => counts[count]));
     return {
       durable: true,
       problem: [...this.#problems.values()][0],
-      depth: Math.max(0, ...all.map(({ depth }) => depth)),
-      bytes: Math.max(0, ...all.map(({ bytes }) => bytes)),
-      groups: all.map(({ name, depth, bytes, groups }) => ({ name, depth, bytes, inFlight: groups[0]?.inFlight ?? 0 })),
+      depth: Math.max(0, ...groups.map(({ depth }) => depth)),
+      bytes: Math.max(0, ...groups.map(({ bytes }) => bytes)),
+      groups,
       counts: { ...this.#counts, taken: total('taken'), acknowledged: total('acknowledged') },
     };
   }
@@ -98,8 +127,20 @@ export class KafkaChannel implements Channel {
   async close(): Promise<void> {
     await Promise.all([
       this.#parts.producer.close(),
-      ...Array.from(this.#consumers.values(), (consumer) => consumer.close()),
+      ...Array.from(this.#consumers.keys(), (consumer) => consumer.close()),
     ]);
+  }
+
+  #open(group: string, buffer: FetchBuffer): KafkaConsumer {
+    const { groups, openConsumer, warn } = this.#parts;
+    assert(groups.includes(group), `channel ${this.name} was not opened with the group ${group}`);
+    const consumer = openConsumer(group, buffer, (message) => {
+      if (message === undefined) this.#problems.delete(buffer);
+      else this.#problems.set(buffer, message);
+      if (message !== undefined) warn('take', message);
+    });
+    this.#consumers.set(consumer, group);
+    return consumer;
   }
 
   async #send(records: readonly OutgoingRecord[], onRefused: (index: number, reason: string) => void): Promise<void> {

@@ -9,33 +9,29 @@ import type { Fetched } from '../../../services/kafka/reader.ts';
 import type { KafkaRecord } from '../../../services/kafka/record.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import type { RangeSet } from '../../../store/ranges.ts';
-import { Transaction } from '../../../store/transaction.ts';
+import type { Transaction } from '../../../store/transaction.ts';
 import type { ChannelStatus, Consumer, TakeLimits, Taken } from '../channel.ts';
-import { NO_LIMITS } from '../storage/limits.ts';
-import { LogChannel } from '../storage/log-channel.ts';
-import { MemoryLog } from '../storage/memory-log.ts';
-import { GroupProgress } from './progress.ts';
+import type { FetchBuffer } from './buffer.ts';
 
-/** Fetching pauses while this much is in the buffer. It must allow for a whole micro-batch. */
-const BUFFER_EVENTS = 200_000;
-const BUFFER_BYTES = 32 * 1024 * 1024;
 const COMMIT_RETRY_MS = 1000;
 const CLOSE_MS = 3000;
 
 export interface KafkaConsumerOptions
   extends Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription' | 'onProblem' | 'onReset'> {
   readonly clock: Clock;
+  readonly buffer: FetchBuffer;
   toEvents(records: readonly KafkaRecord[]): EventBatch;
 }
 
-/** One consumer group's side of a Kafka channel: records are fetched into a buffer in memory, which does the leasing. */
+/** A member of a Kafka channel's consumer group. Records are fetched into a buffer, which does the leasing. */
 export class KafkaConsumer implements Consumer {
   readonly #options: KafkaConsumerOptions;
-  readonly #log: MemoryLog;
-  readonly #buffer: LogChannel;
+  readonly #buffer: FetchBuffer;
   readonly #inner: Consumer;
-  readonly #progress = new GroupProgress();
-  readonly #member: GroupMember;
+  #member: GroupMember | undefined;
+  /** Until then, another member may have dealt with what a stored buffer holds. */
+  #wasAssigned = false;
+  readonly #assigned = new Condition();
   readonly #acknowledged = new Condition();
   readonly #closing = new AbortController();
   readonly #commits = new Turns();
@@ -43,62 +39,80 @@ export class KafkaConsumer implements Consumer {
   #cancelRetry: CancelTimer | undefined;
 
   constructor(options: KafkaConsumerOptions) {
-    const { clock } = options;
     this.#options = options;
-    // Above every offset of an earlier run, so that a job never mistakes these events for those of a batch it recorded.
-    this.#log = new MemoryLog(undefined, clock.now() * 4096);
-    this.#buffer = new LogChannel(this.#log, { name: options.groupId, limits: NO_LIMITS, clock });
-    this.#inner = this.#buffer.consumer(DEFAULT_GROUP);
-    this.#member = new GroupMember({
-      ...options,
-      onProblem: (message) => this.#report('fetch', message),
-      defaultReset: 'earliest',
-      onAssigned: (committed) => this.#progress.reassign(committed),
-      onFetched: (fetched) => this.#keep(fetched),
-    });
+    this.#buffer = options.buffer;
+    this.#inner = options.buffer.channel.consumer(DEFAULT_GROUP);
+    // A job first claims the batch that a crash interrupted, which a new assignment could take from it.
+    if (!options.buffer.log.durable) this.#join();
   }
 
   get available(): number {
-    return this.#inner.available;
+    return this.#wasAssigned ? this.#inner.available : 0;
   }
 
   /** Its depth counts our partitions only. */
   status(): ChannelStatus {
-    const status = this.#buffer.status();
-    return { ...status, depth: status.depth + this.#progress.unfetched };
+    const status = this.#buffer.channel.status();
+    return { ...status, depth: status.depth + this.#buffer.progress.unfetched };
   }
 
   async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
+    if (!(await this.#untilAssigned(stopWaiting))) return undefined;
     return this.#withCommit(await this.#inner.take(limits, stopWaiting));
   }
 
-  waitForEvents(stopWaiting: AbortSignal): Promise<boolean> {
-    return this.#inner.waitForEvents(stopWaiting);
+  async waitForEvents(stopWaiting: AbortSignal): Promise<boolean> {
+    return (await this.#untilAssigned(stopWaiting)) && this.#inner.waitForEvents(stopWaiting);
   }
 
   async retake(offsets: RangeSet): Promise<Taken | undefined> {
-    return this.#withCommit(await this.#inner.retake(offsets));
+    const taken = await this.#inner.retake(offsets);
+    this.#join();
+    return this.#withCommit(taken);
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
+    this.#assigned.notify();
     await withDeadline(this.#options.clock, CLOSE_MS, async (deadline) => {
       await untilAborted(this.#commit(), deadline);
-      await this.#member.stop(deadline);
+      await this.#member?.stop(deadline);
     });
     this.#cancelRetry?.();
-    await this.#buffer.close();
+    await this.#buffer.channel.close();
+  }
+
+  #join(): void {
+    if (this.#closing.signal.aborted) return;
+    this.#member ??= new GroupMember({
+      ...this.#options,
+      onProblem: (message) => this.#report('fetch', message),
+      defaultReset: 'earliest',
+      onUnknown: (partitions) => this.#buffer.forget?.(partitions),
+      onAssigned: async (committed) => {
+        // Not beside a commit, which would take the events that are given back for acknowledged ones.
+        const positions = await this.#commits.take(() => this.#buffer.reassign(committed));
+        this.#wasAssigned = true;
+        this.#assigned.notify();
+        // A crash may have kept the last acknowledgement from the group.
+        void this.#commit();
+        return positions;
+      },
+      onFetched: (fetched) => this.#keep(fetched),
+    });
+  }
+
+  #untilAssigned(stopWaiting: AbortSignal): Promise<boolean> {
+    this.#join();
+    return this.#assigned.until(() => this.#wasAssigned || this.#closing.signal.aborted, stopWaiting);
   }
 
   async #keep(fetched: Fetched): Promise<void> {
     const batch = this.#options.toEvents(fetched.records);
-    const hasRoom = (): boolean =>
-      this.#log.ledger.backlog.events < BUFFER_EVENTS && this.#log.ledger.backlog.bytes < BUFFER_BYTES;
+    const { log, room } = this.#buffer;
+    const hasRoom = (): boolean => log.ledger.backlog.events < room.events && log.ledger.backlog.bytes < room.bytes;
     if (!(await this.#acknowledged.until(hasRoom, this.#closing.signal)) || this.#closing.signal.aborted) return;
-    await Transaction.run(async (transaction) => {
-      await this.#buffer.put(batch, transaction);
-      transaction.add({ onCommit: () => this.#progress.add(fetched, this.#log.ledger.end - batch.count) });
-    });
+    await this.#buffer.add(fetched, batch);
     // Markers and aborted records move the offset with nothing to acknowledge.
     if (batch.count === 0 && fetched.next !== fetched.from.offset) await this.#commit();
   }
@@ -122,11 +136,12 @@ export class KafkaConsumer implements Consumer {
   #commit(): Promise<void> {
     const { clock } = this.#options;
     return this.#commits.take(async () => {
-      const positions = this.#progress.advanced(this.#log.ledger.waiting(DEFAULT_GROUP));
-      if (this.#cancelRetry) return;
+      const { progress, log } = this.#buffer;
+      const positions = progress.advanced(log.ledger.waiting(DEFAULT_GROUP));
+      if (this.#cancelRetry || !this.#member) return;
       try {
         await this.#member.commit(positions);
-        this.#progress.markCommitted(positions);
+        progress.markCommitted(positions);
         this.#report('commit', undefined);
       } catch (error) {
         this.#report('commit', `cannot commit offsets, so events may be delivered twice: ${messageOf(error)}`);

@@ -14,8 +14,10 @@ import type { KafkaRecord, OutgoingRecord } from '../../../services/kafka/record
 import { BROKERS, CONSUMER_OPTION, PRODUCER_OPTION } from '../../../services/kafka/settings.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import { defineChannel } from '../channel.ts';
+import { memoryBuffer } from './buffer.ts';
 import { KafkaChannel } from './channel.ts';
 import { KafkaConsumer } from './consumer.ts';
+import { StoredBuffer } from './stored-buffer.ts';
 
 export const kafkaChannel = defineChannel({
   type: 'kafka',
@@ -70,6 +72,7 @@ export const kafkaChannel = defineChannel({
     const warnings = new ThrottledLog(log, clock);
     const warn = (kind: string, message: string): void => warnings.warn(kind, message);
     const groupId = consumer['group.id'] ?? options.groupId;
+    const groupIdOf = (group: string): string => (group === DEFAULT_GROUP ? groupId : `${groupId}-${group}`);
     const reset = consumer['auto.offset.reset'] ?? (options.readSmallestOffset ? 'earliest' : 'latest');
 
     const toRecord = ({ headers, body }: FlumeEvent, encoded: EventBatch): OutgoingRecord => ({
@@ -96,10 +99,14 @@ export const kafkaChannel = defineChannel({
       toRecord,
       defaultPartition: options.defaultPartitionId,
       producer: new KafkaProducer({ brokers, properties: options['kafka.producer.*'] }),
-      openConsumer: (group, onProblem) =>
+      memoryBuffer: (group) => memoryBuffer(groupIdOf(group), clock),
+      storedBuffer: (group, place) =>
+        StoredBuffer.open({ ...place, origin: JSON.stringify([brokers, topic, groupIdOf(group)]), log, clock }),
+      openConsumer: (group, buffer, onProblem) =>
         new KafkaConsumer({
           cluster: { brokers, properties: { ...consumer, 'auto.offset.reset': reset } },
-          groupId: group === DEFAULT_GROUP ? groupId : `${groupId}-${group}`,
+          groupId: groupIdOf(group),
+          buffer,
           subscription: [topic],
           clock,
           onProblem,

@@ -8,6 +8,8 @@ interface Segment {
   readonly offsets: readonly number[];
 }
 
+type FetchedOffsets = Pick<Fetched, 'from' | 'next' | 'end'> & { readonly records: readonly { offset: number }[] };
+
 interface PartitionProgress {
   /** Everything before this has been fetched. */
   fetched: PartitionOffset;
@@ -41,7 +43,7 @@ export class GroupProgress {
   }
 
   /** `first` is where the fetch's records are in the local buffer. */
-  add({ from, records, next, end }: Fetched, first: number): void {
+  add({ from, records, next, end }: FetchedOffsets, first: number): void {
     const progress = this.#partitions.get(keyOf(from));
     if (!progress) return;
     if (records.length > 0) progress.segments.push({ first, offsets: records.map(({ offset }) => offset) });

@@ -19,12 +19,10 @@ export class MemoryLog implements EventLog {
   readonly #rows = new RowCache();
   #ledger: Ledger;
 
-  /** Without a stored log, nothing outlasts the process, and offsets start at `firstOffset`. */
-  constructor(saved?: StoredLog, firstOffset = 0) {
+  /** Without a stored log, nothing outlasts the process. */
+  constructor(saved?: StoredLog) {
     this.#saved = saved;
-    this.#ledger =
-      saved?.ledger ??
-      Ledger.restore(firstOffset, [{ group: DEFAULT_GROUP, acked: [[0, firstOffset]], waitingBytes: 0 }]);
+    this.#ledger = saved?.ledger ?? Ledger.restore(0, [{ group: DEFAULT_GROUP, acked: [], waitingBytes: 0 }]);
   }
 
   get ledger(): Ledger {
