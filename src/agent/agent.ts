@@ -55,6 +55,7 @@ export class Agent {
       stores: this.stores,
       channels: this.channels,
       plan: () => this.#plan,
+      isRunning: (sink) => this.sinks.has(sink),
       exclusively: (work) => this.#exclusively(work),
       without: (use, work) => this.#without(use, work),
     });
@@ -152,7 +153,9 @@ export class Agent {
     const sources = [...this.sources.values()].filter(
       ({ plan }) => !stays(plan, target.sources) || plan.channels.some(isClosing),
     );
-    const sinks = [...this.sinks.values()].filter(({ plan }) => !stays(plan, target.sinks) || isClosing(plan.channel));
+    const sinks = [...this.sinks.values()].filter(
+      ({ plan }) => !stays(plan, target.sinks) || isClosing(plan.channel) || this.holdings.refusals.has(plan.name),
+    );
     const groupOf = ({ sinkGroups }: AgentPlan, { plan }: SinkRunner): string | undefined =>
       sinkGroups.find((group) => group.sinks.includes(plan.name))?.fingerprint;
     const loops = this.#loops.filter(({ members }) =>
@@ -228,7 +231,10 @@ export class Agent {
     }
     await this.holdings.settle();
     await start(this.sinks, plan.sinks, (sink) =>
-      SinkRunner.start(sink, this.#surroundings(sink.name), this.#paused.has(`sink/${sink.name}`)),
+      SinkRunner.start(sink, this.#surroundings(sink.name), {
+        isPaused: this.#paused.has(`sink/${sink.name}`),
+        refusal: this.holdings.refusals.get(sink.name),
+      }),
     );
     await this.#startLoops(plan);
     await start(this.sources, plan.sources, (source) =>

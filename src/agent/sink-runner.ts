@@ -21,6 +21,17 @@ import type { SinkPlan } from './plan.ts';
 import type { RunningChannel, Surroundings } from './running.ts';
 import { SinkConsumer } from './sink-consumer.ts';
 
+/** For a job that is refused, which must neither join a Kafka group nor store anything under its name. */
+const NOTHING_TO_TAKE: StoredConsumer = {
+  consumer: {
+    available: 0,
+    take: async () => undefined,
+    retake: async () => undefined,
+    waitForEvents: async () => false,
+  },
+  close: async () => undefined,
+};
+
 /** Holds one sink, and takes a batch through it: lease, deliver, acknowledge. A `SinkLoop` says when. */
 export class SinkRunner {
   readonly plan: SinkPlan;
@@ -47,11 +58,16 @@ export class SinkRunner {
     this.#positions = new StoredPositions(this.#running.store, sinkScopeOf(plan));
   }
 
-  static async start(plan: SinkPlan, surroundings: Surroundings, isPaused: boolean): Promise<SinkRunner> {
+  static async start(
+    plan: SinkPlan,
+    surroundings: Surroundings,
+    { isPaused, refusal }: { isPaused: boolean; refusal: string | undefined },
+  ): Promise<SinkRunner> {
     const { channel, store } = surroundings.channel(plan.channel);
     // Under the job's own name, so that it is renamed and dropped with the state that it commits with.
     const place = { store, name: `${jobPrefix(plan.name)}fetched-ahead` };
-    const stored = isJob(plan) ? await channel.storedConsumer?.(plan.group, place) : undefined;
+    const open = () => (isJob(plan) ? channel.storedConsumer?.(plan.group, place) : undefined);
+    const stored = refusal === undefined ? await open() : NOTHING_TO_TAKE;
     const runner = new SinkRunner(plan, surroundings, stored);
     const { counters, consumer, health } = runner;
     runner.setPaused(isPaused);
@@ -67,6 +83,7 @@ export class SinkRunner {
       channel,
       consumer,
       store,
+      refusal,
       reportFailure: (message) => health.report(message),
     });
     runner.#sink = await creating.catch(async (error) => {

@@ -26,6 +26,8 @@ export interface Declaration<O extends Options, Context, Product> extends Descri
   create(options: OptionValues<NoInfer<O>>, context: Context): Product | Promise<Product>;
   /** @internal Where a channel wants its store. */
   storeDirectory?(options: OptionValues<NoInfer<O>>): string | undefined;
+  /** @internal The path of a job's module. */
+  module?(options: OptionValues<NoInfer<O>>): string;
   /** @internal Keys that a reload can change without a restart, and how. */
   readonly live?: {
     readonly keys: readonly string[];
@@ -45,6 +47,8 @@ export interface Configured<Context, Product> {
   readonly detail: string | undefined;
   /** @internal */
   readonly storeDirectory: string | undefined;
+  /** @internal */
+  readonly module: string | undefined;
   /** The key and value of its batch size, if the configuration sets one. */
   readonly batchSize: { readonly key: string; readonly value: number } | undefined;
   /** Changes whenever it must be created anew. */
@@ -85,6 +89,7 @@ export function defineComponent<Context, Product>(kind: string) {
         type: declaration.type,
         detail: declaration.describe?.(options),
         storeDirectory: declaration.storeDirectory?.(options),
+        module: declaration.module?.(options),
         batchSize: batchSizeOf(declaration.options ?? {}, options, section),
         fingerprint: () => section.fingerprint(declaration.live?.keys),
         update: (product) => declaration.live?.apply(options, product),

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { versionOfModule } from '../base/modules/imports.ts';
 import { type Complaint, closest, type Place, type Problem } from './problems.ts';
 import type { Property } from './properties.ts';
 import type { Variables } from './substitute.ts';
@@ -9,7 +9,7 @@ interface Document {
   readonly variables: Variables;
   /** Every key that someone asked for, set or not. What is left over is unknown. */
   readonly asked: Set<string>;
-  readonly fileVersions: Map<string, number | undefined>;
+  readonly fileVersions: Map<string, string>;
 }
 
 /** The settings under one prefix, such as `a1.sinks.k1.`. Keys are relative to it. */
@@ -92,9 +92,9 @@ export class Section {
     problems[guess < 0 ? problems.length : guess] = problem;
   }
 
-  /** Notes that a key names this file, so that an edit of the file counts as a change of the section. */
+  /** Notes that a key names this module, so that an edit of it or of its imports counts as a change of the section. */
   dependOn(key: string, path: string): void {
-    this.#document.fileVersions.set(this.prefix + key, statSync(path, { throwIfNoEntry: false })?.mtimeMs);
+    this.#document.fileVersions.set(this.prefix + key, versionOfModule(path));
   }
 
   /** Changes whenever a setting does, apart from those in `except`. */

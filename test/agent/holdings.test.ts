@@ -103,31 +103,52 @@ test('a renamed channel gives its backlog to the new one, group by group, within
   ]);
 });
 
-test("a renamed job's state is shown, and can be given to it; what it had is kept", async () => {
-  const directory = tempDir({
-    'total.js':
-      "export default (events) => events.map(() => ['all', 1]).updateStateByKey((ones, total = 0) => total + ones.length, { name: 'total' }).foreachRDD(() => {});",
-  });
-  const config = (name) => configText({ sinks: { [name]: { type: 'job', module: './total.js', batchMs: 20 } } });
-  const gateway = await startAgent(config('k1'), { directory });
-  await gateway.send(eventsOf('a', 'b', 'c'));
+const TOTAL =
+  "export default (events) => events.map(() => ['all', 1]).updateStateByKey((ones, total = 0) => total + ones.length, { name: 'total' }).foreachRDD(() => {});";
+const jobNamed = (name, module = './total.js') =>
+  configText({ sinks: { [name]: { type: 'job', module, batchMs: 20 } } });
+
+async function totalAfter(gateway, name, ...bodies) {
+  await gateway.send(eventsOf(...bodies));
   await gateway.drained();
+  const { entries } = await gateway.agent.sinks.get(name).selfDriven.state.page('total', 'keys', undefined, 10);
+  return entries[0].value;
+}
+
+test('a renamed job carries on; a state that an operator has renamed is kept apart until it is given back', async () => {
+  const gateway = await startAgent(jobNamed('k1'), { directory: tempDir({ 'total.js': TOTAL }) });
+  const { holdings } = gateway.agent;
+  expect(await totalAfter(gateway, 'k1', ...numbered(100))).toBe(100);
+  await reload(gateway, jobNamed('totals'));
+  expect([await totalAfter(gateway, 'totals', 'a'), await holdings.list()]).toEqual([101, []]);
+  expect(gateway.logged.text()).toMatch(/carrying on with the state of k1/);
+
   await reload(gateway, pipeline({ sink: { type: 'null' } }));
-  expect(await gateway.agent.holdings.list()).toMatchObject([
-    { kind: 'job', name: 'k1', size: expect.stringMatching(/^2 entries/) },
-  ]);
-  await gateway.agent.holdings.rename({ kind: 'job', name: 'k1' }, 'kept');
-  await reload(gateway, config('k1'));
-  await gateway.send(eventsOf('d'));
-  await gateway.drained();
-  expect(await gateway.agent.holdings.rename({ kind: 'job', name: 'kept' }, 'k1')).toMatch(/kept as k1-replaced$/);
-  await gateway.send(eventsOf('e'));
-  await gateway.drained();
-  const { entries } = await gateway.agent.sinks.get('k1').selfDriven.state.page('total', 'keys', undefined, 10);
-  expect([entries, await gateway.agent.holdings.list()]).toMatchObject([
-    [{ key: 'all', value: 4 }],
-    [{ name: 'k1-replaced' }],
-  ]);
+  expect(await holdings.list()).toMatchObject([{ kind: 'job', name: 'totals' }]);
+  await holdings.rename({ kind: 'job', name: 'totals' }, 'kept');
+  await reload(gateway, jobNamed('k1'));
+  expect(await totalAfter(gateway, 'k1', 'b')).toBe(1);
+  expect(await holdings.rename({ kind: 'job', name: 'kept' }, 'k1')).toMatch(/kept as k1-replaced$/);
+  expect([await totalAfter(gateway, 'k1', 'c'), await holdings.list()]).toMatchObject([102, [{ name: 'k1-replaced' }]]);
+});
+
+test.each([
+  ['rename', (holdings) => holdings.rename({ kind: 'job', name: 'k1' }, 'k2'), 4],
+  ['drop', (holdings) => holdings.drop({ kind: 'job', name: 'k1' }), 2],
+])('a job that may be a renamed one waits, while the gateway ingests, for a %s', async (_, decide, total) => {
+  const directory = tempDir({ 'total.js': TOTAL });
+  const before = await startAgent(jobNamed('k1'), { directory });
+  await totalAfter(before, 'k1', 'a', 'b');
+  await before.stop();
+  const edited = join(tempDir({ 'total.js': `${TOTAL} // Edited.` }), 'total.js');
+  const gateway = await startAgent(jobNamed('k2', edited), { directory });
+  await gateway.send(eventsOf('c'));
+  expect(gateway.agent.sinks.get('k2').health).toMatchObject({
+    isFailing: true,
+    lastError: { message: expect.stringContaining('headgate store rename job k1 k2') },
+  });
+  await decide(gateway.agent.holdings);
+  expect(await totalAfter(gateway, 'k2', 'd')).toBe(total);
 });
 
 test('when a reload changes dataDirs, positions come along and the backlog can be fetched', async () => {

@@ -81,6 +81,32 @@ test.each([
   expect(await gateway.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/^3$/m) });
 });
 
+test('a reload runs the new code of all that a job imports, and leaves a job alone if nothing has changed', async () => {
+  const directory = tempDir({
+    'job.ts': `import { word } from './words.js';
+      export default async (events) => {
+        console.log('loaded', word, (await import('./late.mjs')).default);
+        events.foreachRDD(() => {});
+      };`,
+    'words.ts': "export const word: string = require('./word.json').text;",
+    'word.json': '{ "text": "old" }',
+    'late.mjs': "export default 'old';",
+  });
+  const gateway = await spawnAgent(jobConfig(), { directory });
+  const reloadWith = (file, text) => {
+    writeFileSync(join(directory, file), text);
+    gateway.child.kill('SIGHUP');
+  };
+  await gateway.waitFor(/loaded old old/);
+  reloadWith('unrelated.ts', '');
+  await gateway.waitFor(/"started":\[\]/);
+  reloadWith('word.json', '{ "text": "new" }');
+  await gateway.waitFor(/loaded new old/);
+  reloadWith('late.mjs', "export default 'new';");
+  await gateway.waitFor(/loaded new new/);
+  expect(gateway.output.stdout.match(/loaded/g)).toHaveLength(3);
+});
+
 const IN_NATIVE_CODE = "require('node:crypto').pbkdf2Sync('a', 'b', 2 ** 31 - 1, 64, 'sha512')";
 
 async function stuckIn(statement, keys = {}) {

@@ -26,7 +26,7 @@ export interface Holding extends HoldingName {
 /** A job's channels and scopes have this in front of their names. */
 export const jobPrefix = (job: string): string => `job/${job}/`;
 
-const jobOf = (name: string): string | undefined => /^job\/([^/]*)\//.exec(name)?.[1];
+export const jobOf = (name: string): string | undefined => /^job\/([^/]*)\//.exec(name)?.[1];
 
 export const counted = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;

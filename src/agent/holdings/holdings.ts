@@ -10,7 +10,8 @@ import { canonical, describeStores, readStoreList, storesOfNamesakes, writeStore
 import { hasState, move, type Tools } from './edits.ts';
 import { backlogHolding, type Holding, type HoldingName } from './holding.ts';
 import { choose, Keeper, type Owner } from './keeper.ts';
-import { type Use, unnamedIn, usesOf } from './layout.ts';
+import { isJob, type Use, unnamedIn, usesOf } from './layout.ts';
+import { settleJobs } from './renamed-jobs.ts';
 import { complaintAbout } from './wording.ts';
 
 export interface ListedHolding extends Holding {
@@ -27,12 +28,15 @@ export interface Host extends Tools, Pick<Owner, 'without'> {
   readonly stores: Stores;
   readonly channels: ReadonlyMap<string, RunningChannel>;
   plan(): AgentPlan;
+  isRunning(sink: string): boolean;
   /** Runs work while no reload does. */
   exclusively<T>(work: () => Promise<T>): Promise<T>;
 }
 
 /** What a running agent's stores hold that its configuration does not name. */
 export class Holdings {
+  /** By the name of a job that must not start, the reason. */
+  refusals: ReadonlyMap<string, string> = new Map();
   readonly #host: Host;
   readonly #keeper: Keeper;
   /** The directories of all stores that the agent has had, or may have had. */
@@ -111,6 +115,11 @@ export class Holdings {
         log.info({ component: use.component }, `took its state along from ${from.directory}`);
       }
     }
+    const jobs = this.#host.plan().sinks.flatMap((plan) => {
+      const store = isJob(plan) && this.#host.channels.get(plan.channel)?.store;
+      return store ? { plan, store, isRunning: this.#host.isRunning(plan.name) } : [];
+    });
+    this.refusals = await settleJobs(jobs, stores.all, this.#host);
     this.#known = [...new Set([...this.#known, ...stores.identities])];
     await this.#record();
   }
@@ -123,6 +132,9 @@ export class Holdings {
     return this.#host.exclusively(async () => {
       const done = await work();
       this.#host.log.warn(`an operator's command ${done}`);
+      // It may have ended the doubt that a job was refused for.
+      const refused = this.#uses().find(({ kind, name }) => kind === 'job' && this.refusals.has(name));
+      if (refused) await this.#host.without(refused, async () => undefined);
       return done;
     });
   }

@@ -3,7 +3,8 @@ import type { Complaint } from '../../config/problems.ts';
 import type { Holding, HoldingName } from './holding.ts';
 
 /** For a command that is meant to be pasted into a shell. */
-const quoted = (word: string): string => (/^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
+export const quoted = (word: string): string =>
+  /^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
 export function titleOf({ kind, name, channel }: HoldingName): string {
   if (kind === 'group') return `the group ${name} of ${channel}`;

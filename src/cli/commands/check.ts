@@ -3,7 +3,8 @@ import type { AgentPlan, ComponentPlan } from '../../agent/plan.ts';
 import { defaultDataDirectory } from '../../agent/stores.ts';
 import { drawTopology } from '../../agent/topology.ts';
 import { printable } from '../../base/log/printable.ts';
-import { formatProblem, summarise } from '../../config/problems.ts';
+import { systemClock } from '../../base/time/clock.ts';
+import { formatProblem, type Problem, summarise } from '../../config/problems.ts';
 import { examples } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
 import { leftoverProblems } from '../flume-leftovers.ts';
@@ -22,7 +23,7 @@ async function check(flags: ConfigFlags & { readonly json?: boolean; readonly da
   const { loadConfig, wouldRun } = await import('../../agent/load.ts');
   const source = configSource(flags);
   const { plan, problems: inFile } = await loadConfig(source);
-  const problems = [...(await leftoverProblems(flags)), ...inFile];
+  const problems = [...(await leftoverProblems(flags)), ...inFile, ...(await problemsOfJobs(plan))];
   // Otherwise the components with errors would count as gone.
   if (plan && wouldRun({ plan, problems }, flags.skipInvalid)) {
     const { forecastHoldings } = await import('../../agent/holdings/forecast.ts');
@@ -36,6 +37,17 @@ async function check(flags: ConfigFlags & { readonly json?: boolean; readonly da
   const verdict = `${plan ? `Agent ${plan.name}` : 'This'} would ${ok ? 'run' : 'not run'}: ${summarise(problems)}.`;
   const topology = plan ? drawTopology(plan).map(printable).join('\n') : '';
   await writeOut(`${[...problems.map(formatProblem), topology, printable(verdict)].filter(Boolean).join('\n\n')}\n`);
+}
+
+async function problemsOfJobs(plan: AgentPlan | undefined): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (const { name, component } of plan?.sinks ?? []) {
+    if (component.module === undefined) continue;
+    const { checkJob } = await import('../../streaming/job/check.ts');
+    const finding = await checkJob(component.module, systemClock);
+    if (finding) problems.push({ ...finding, code: 'bad-job', key: `${plan?.name}.sinks.${name}.module` });
+  }
+  return problems;
 }
 
 function planAsJson({ name, sources, channels, sinks }: AgentPlan): object {

@@ -62,6 +62,8 @@ export interface SinkContext {
   readonly consumer: Consumer;
   /** @internal For a self-driven sink: what keeps it from working now, or undefined once nothing does. */
   reportFailure(message: string | undefined): void;
+  /** @internal For a job: why it must not run, while it is in doubt which state is its own. */
+  readonly refusal?: string | undefined;
   /** @internal The channel's store. */
   readonly store: Store;
 }

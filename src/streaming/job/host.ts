@@ -1,5 +1,4 @@
 import { codeOf, HeadgateError } from '../../base/errors/error.ts';
-import { unpackError } from '../../base/errors/portable.ts';
 import { untilAborted } from '../../base/time/abort.ts';
 import { Backoff } from '../../base/time/backoff.ts';
 import type { SelfDrivenSink, SinkContext } from '../../components/sinks/sink.ts';
@@ -57,6 +56,11 @@ export class JobHost implements SelfDrivenSink {
   /** Does not wait for the job: a broken one must not keep the gateway from starting. */
   static async start(settings: JobSettings, limits: JobLimits, context: SinkContext): Promise<JobHost> {
     const host = new JobHost(settings, limits, context);
+    if (context.refusal !== undefined) {
+      context.reportFailure(context.refusal);
+      context.log.error(context.refusal);
+      return host;
+    }
     // The batch that a crash interrupted is claimed now, before sources or other sinks run.
     const pending = (await readProgress(host.#storage))?.pending?.positions.get(EVENTS_INPUT);
     await host.#storage.recover(EVENTS_INPUT, (pending ?? []) as Range[]);
@@ -117,7 +121,7 @@ export class JobHost implements SelfDrivenSink {
 
   async #runOnce(): Promise<void> {
     const job = new JobProcess({ heapMb: this.#heapMb, clock: this.#context.clock, shows: process });
-    job.serve(this.#gatewayCalls(job));
+    job.serve(this.#gatewayCalls());
     this.#current = job;
     const stopWatching = this.#watch.start(async (verdict) =>
       job.kill(new HeadgateError('JOB_FAILED', verdict(await job.whereabouts()))),
@@ -133,7 +137,7 @@ export class JobHost implements SelfDrivenSink {
     }
   }
 
-  #gatewayCalls(job: JobProcess): GatewayCalls {
+  #gatewayCalls(): Omit<GatewayCalls, 'crashed'> {
     const { counters, reportFailure } = this.#context;
     const [storage, watch] = [this.#storage, this.#watch];
     return {
@@ -143,7 +147,6 @@ export class JobHost implements SelfDrivenSink {
         // Receivers go on putting while a batch is stuck.
         return (method === 'put' ? call : watch.excuse(call)).finally(() => this.#callsUnderWay.delete(call));
       },
-      crashed: (error) => job.kill(unpackError(error)),
       log: (line) => this.#jobLog.write(line),
       started: () => watch.enter('between batches'),
       batchStarted: () => watch.enter('working'),

@@ -7,7 +7,7 @@ import { ChannelInput } from '../inputs/channel.ts';
 import { describeFailure } from '../run/failure.ts';
 import type { ReceiverInfo, StreamingListener } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
-import { loadJob } from './module.ts';
+import { HOW_TO_EXPORT, loadJob } from './module.ts';
 import { EVENTS_INPUT, type GatewayCalls, type JobSettings } from './protocol.ts';
 
 export interface HostedJob {
@@ -20,12 +20,7 @@ export async function startJob(settings: JobSettings, gateway: Caller<GatewayCal
   const ssc = new StreamingContext({ ...settings, storage: storageOf(gateway), log });
   ssc.addStreamingListener(reporterTo(gateway));
   const job = await loadJob(settings.module);
-  if (!job) {
-    throw new HeadgateError(
-      'JOB_FAILED',
-      `${settings.module} must export a job by default: export default (events, ssc) => { ... }`,
-    );
-  }
+  if (!job) throw new HeadgateError('JOB_FAILED', `${settings.module} must ${HOW_TO_EXPORT}`);
   await job(ssc.input(new ChannelInput({ kind: "the sink's channel", name: EVENTS_INPUT })), ssc);
   if (ssc.getState() === 'INITIALIZED') await ssc.start();
   // One last batch takes in what has just arrived. A larger backlog is safe in the channel.

@@ -36,6 +36,7 @@ serveCalls<JobCalls>(port, {
     starting = import('./hosted.ts').then(({ startJob }) => startJob(settings, gateway));
     await (await starting).ended;
   },
+  inspect: async (module) => (await import('./inspect.ts')).inspectJob(module),
   stop: async () => (await starting)?.stop(),
   ping: () => undefined,
 });

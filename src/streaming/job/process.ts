@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { HeadgateError, messageOf } from '../../base/errors/error.ts';
+import { unpackError } from '../../base/errors/portable.ts';
 import { Caller, serveCalls, workerPath } from '../../base/threads/calls.ts';
 import { freeNow, isWorthFreeing } from '../../base/threads/free.ts';
 import { SocketPort } from '../../base/threads/socket-port.ts';
@@ -61,10 +62,11 @@ export class JobProcess {
     this.#ended = this.#follow(exited);
   }
 
-  serve(gateway: GatewayCalls): void {
+  serve(gateway: Partial<GatewayCalls>): void {
+    const crashed: GatewayCalls['crashed'] = (error) => this.kill(unpackError(error));
     const onSent = (result: unknown): void =>
       freeNow((result as Partial<Chunk> | undefined)?.unshared?.filter(isWorthFreeing) ?? []);
-    serveCalls(this.#port, gateway, undefined, onSent);
+    serveCalls(this.#port, { ...gateway, crashed }, undefined, onSent);
   }
 
   /** What a job that makes no progress is doing, in words. It may not run on afterwards. */

@@ -1,5 +1,6 @@
 /** What the gateway and a job's process say to each other. */
 import type { PortableError } from '../../base/errors/portable.ts';
+import type { Problem } from '../../config/problems.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
 
@@ -29,7 +30,11 @@ export interface LastOutput {
   readonly sample: string[];
 }
 
+export type Finding = Omit<Problem, 'code' | 'key'>;
+
 export interface JobCalls {
+  /** Loads the module without running its job, and says what is wrong with it. */
+  inspect(module: string): Promise<Finding | undefined>;
   /** Resolves when the job has stopped, and rejects if it could not start. */
   run(settings: JobSettings): Promise<void>;
   stop(): Promise<void>;

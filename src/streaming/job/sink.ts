@@ -29,6 +29,7 @@ export const jobSink = defineSelfDrivenSink({
     discardState: opt.list({ doc: 'Names of stored states to drop if they no longer fit the job.', default: [] }),
   },
   describe: ({ module, batchMs }) => `${basename(module)} every ${batchMs} ms`,
+  module: ({ module }) => module,
   create: ({ maxHeapMb, maxStallMs, ...settings }, context) =>
     JobHost.start(settings, { maxHeapMb, maxStallMs }, context),
 });
