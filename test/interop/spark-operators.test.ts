@@ -18,7 +18,9 @@ function scriptOf({ inputs, graph }, id) {
   ];
 }
 
-test('real Spark Streaming and Headgate give the same batches for fifty random graphs', async () => {
+test('real Spark Streaming and Headgate give the same batches for fifty random graphs', {
+  timeout: 300_000,
+}, async () => {
   const random = seededRandom(SEED);
   const jobs = Array.from({ length: GRAPHS }, () => {
     const inputs = randomInputs(random, BATCHES);
