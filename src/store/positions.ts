@@ -33,14 +33,15 @@ export class StoredPositions implements Positions {
   }
 
   write(updates: PositionUpdates): Promise<void> {
-    return Transaction.run((transaction) => this.add(updates, transaction));
+    // It is small and its writer waits, so it does not share a commit with events.
+    return Transaction.run((transaction) => this.add(updates, transaction, true));
   }
 
-  add(updates: PositionUpdates, transaction: Transaction): void {
+  add(updates: PositionUpdates, transaction: Transaction, isUrgent = false): void {
     const writes = [...updates];
     if (writes.length === 0) return;
     transaction.add({
-      write: { store: this.#store, change: changeOf({ kind: 'writeState', scope: this.#scope, writes }) },
+      write: { store: this.#store, change: changeOf({ kind: 'writeState', scope: this.#scope, writes }), isUrgent },
     });
   }
 }

@@ -2,12 +2,13 @@
 
 import { cpus } from 'node:os';
 import { admin } from './admin.ts';
-import { jobBacklog, state } from './engine.ts';
+import { jobBacklog } from './engine.ts';
 import { spooldir, taildir } from './files.ts';
 import { manyFiles } from './many-files.ts';
 import { durable, durable1, durable100, latency, memory } from './push-to-pull.ts';
 import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
+import { state, stateOfAll, stateOfWindow } from './state.ts';
 import { countAlone, countPushed, interval } from './word-count.ts';
 
 const BENCHMARKS = {
@@ -25,6 +26,8 @@ const BENCHMARKS = {
   recovery,
   admin,
   state,
+  stateOfAll,
+  stateOfWindow,
   jobBacklog,
 };
 

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { startWithAdmin } from '../support/admin.ts';
-import { AVRO, configText, SPARK } from '../support/configs.ts';
+import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
 import { agree, button, link, open, PHONE, rewrite, rowsOf, textOf } from './browser.ts';
 
 const KEPT = 'Kept, though no longer configured';
@@ -48,5 +49,17 @@ test('the backlog of a renamed channel is pointed out, and given to its new name
   await textOf(page.getByRole('dialog').getByRole('alert')).toContain('slashes');
   await page.getByLabel('New name').fill('logs ');
   expect(await agree(page, 'Rename')).toContain('to logs');
+  expect(bodiesOf(await gateway.pull(2))).toEqual(['a', 'b']);
+});
+
+test('an earlier store is taken over', async () => {
+  const before = await startWithAdmin(pipeline({ channel: { dataDirs: tempDir() } }));
+  await before.send(eventsOf('a', 'b'));
+  await before.stop();
+  const gateway = await startWithAdmin(pipeline(), { directory: before.directory });
+  const page = await open(gateway);
+  await link(page, 'See what is kept.').click();
+  await page.getByRole('button', { name: /^Take over the earlier store/ }).click();
+  expect(await agree(page, 'Take over')).toContain('moved the channel c1 (2 waiting events');
   expect(bodiesOf(await gateway.pull(2))).toEqual(['a', 'b']);
 });

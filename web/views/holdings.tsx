@@ -68,17 +68,40 @@ const rename = (holding: HoldingView, onDone: () => void): Question => ({
   act: (fields) => change('rename', { ...identityOf(holding), to: String(fields.get('to')).trim() }, onDone),
 });
 
+const takeOver = ({ name, size }: HoldingView, onDone: () => void): Question => ({
+  title: `Take over the store in ${name}?`,
+  content: (
+    <p>
+      This agent's sinks will get what waits there: <b>{size}</b>. Be sure that it is not another agent's.
+    </p>
+  ),
+  verb: 'Take over',
+  act: () => change('take-over', { directory: name }, onDone),
+});
+
+const forget = (holding: HoldingView, onDone: () => void): Question => ({
+  title: `Forget the store in ${holding.name}?`,
+  content: <p>It is no longer shown. Its files stay as they are.</p>,
+  verb: 'Forget',
+  act: () => change('drop', identityOf(holding), onDone),
+});
+
 export function Holdings() {
   const { value: holdings, error, refresh } = useHoldings();
   if (!holdings) return <Failure error={error?.message} />;
   const actionsOf = (holding: HoldingView) => (
     <div class="bar">
-      <AskFirst label={`Rename the ${titleOf(holding)}`} question={async () => rename(await current(holding), refresh)}>
-        Rename…
-      </AskFirst>
-      <AskFirst label={`Drop the ${titleOf(holding)}`} question={async () => drop(await current(holding), refresh)}>
-        Drop…
-      </AskFirst>
+      {Object.entries(
+        holding.kind === 'store' ? { 'Take over': takeOver, Forget: forget } : { Rename: rename, Drop: drop },
+      ).map(([verb, ask]) => (
+        <AskFirst
+          key={verb}
+          label={`${verb} the ${titleOf(holding)}`}
+          question={async () => ask(await current(holding), refresh)}
+        >
+          {verb}…
+        </AskFirst>
+      ))}
     </div>
   );
   return (
@@ -91,10 +114,10 @@ export function Holdings() {
         {
           title: 'What',
           holds: 'text',
-          cell: ({ kind, summary, remedy }) => (kind === 'store' ? `${summary}; ${remedy}` : summary),
+          cell: ({ summary }) => summary,
         },
         { title: 'Size', holds: 'name', cell: ({ size }) => size },
-        { title: 'Actions', holds: 'actions', cell: (holding) => holding.kind !== 'store' && actionsOf(holding) },
+        { title: 'Actions', holds: 'actions', cell: actionsOf },
       ]}
     />
   );

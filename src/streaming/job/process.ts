@@ -11,8 +11,10 @@ import type { Chunk } from '../run/storage.ts';
 import { CALLS_FD, type GatewayCalls, type JobCalls, LIFELINE_FD, type LifelineCalls } from './protocol.ts';
 
 const IS_POSIX = process.platform !== 'win32';
+/** Left to itself, V8 lets garbage grow to three times the state that is alive. */
+const HEAP_GROWTH = '--heap-growing-percent=60';
 /** Fused operators make only garbage that dies at once, so half of Node's young heap will do. The stack is a worker thread's. */
-const NODE_FLAGS = ['--max-semi-space-size=8', ...(IS_POSIX ? ['--stack-size=3900'] : [])];
+const NODE_FLAGS = ['--max-semi-space-size=8', HEAP_GROWTH, ...(IS_POSIX ? ['--stack-size=3900'] : [])];
 /** For an answer from a process that may be stuck, and for the last output of one that has ended. */
 const PATIENCE_MS = 1000;
 

@@ -39,6 +39,8 @@ export function encodeKey(key: unknown): string {
 }
 
 export function decodeValue<T>(text: string, classes = NO_CLASSES): T {
+  const first = text.charCodeAt(0);
+  if (first >= 0x30 && first <= 0x39) return Number(text) as T;
   const parsed = JSON.parse(text);
   return typeof parsed === 'object' && text.includes('{"$":') ? (revive(parsed, classes) as T) : parsed;
 }

@@ -9,7 +9,7 @@ const SEGMENT_CHARACTERS = 1024 * 1024;
 
 export type Visit = (id: string, text: string | undefined) => void;
 
-export const segmentKey = (number: number): string => String(number).padStart(15, '0');
+const segmentKey = (number: number): string => String(number).padStart(15, '0');
 
 export function readSegment(segment: string, visit: Visit): void {
   for (let start = 0; start < segment.length; ) {
@@ -29,6 +29,15 @@ export interface Extent {
 
 export const NO_SEGMENTS: Extent = { first: 0, next: 0, characters: 0 };
 
+/** For segments as they are read, in order. */
+export function including({ first, characters }: Extent, key: string, segment: string): Extent {
+  return {
+    first: characters === 0 ? Number(key) : first,
+    next: Number(key) + 1,
+    characters: characters + segment.length,
+  };
+}
+
 /** Appends the changes; with `replaces`, they stand in for all earlier segments. */
 export function appendToJournal(
   extent: Extent,
@@ -38,18 +47,17 @@ export function appendToJournal(
   const writes: StateWrite[] = [];
   let { first, next, characters } = extent;
   for (; replaces && first < next; first++, characters = 0) writes.push([segmentKey(first), undefined]);
-  let parts: string[] = [];
-  let length = 0;
+  let segment = '';
   const seal = (): void => {
-    writes.push([segmentKey(next++), parts.join('')]);
-    characters += length;
-    [parts, length] = [[], 0];
+    // The copy is one flat string, where the original is a tree of all its lines.
+    writes.push([segmentKey(next++), Buffer.from(segment).toString()]);
+    characters += segment.length;
+    segment = '';
   };
   changes((id, text = '') => {
-    parts.push(id, '\t', text, '\n');
-    length += id.length + text.length + 2;
-    if (length >= SEGMENT_CHARACTERS) seal();
+    segment += `${id}\t${text}\n`;
+    if (segment.length >= SEGMENT_CHARACTERS) seal();
   });
-  if (length > 0) seal();
+  if (segment.length > 0) seal();
   return { writes, extent: { first, next, characters } };
 }

@@ -3,8 +3,8 @@ import { KeyMap } from '../operators/key-map.ts';
 import { checkPair } from '../operators/keys.ts';
 import { CALLS_UNDER_WAY_MAX, held } from '../operators/promises.ts';
 import { decodeKey, decodeValue, encodeKey, encodeValue } from './codec.ts';
-import type { Home, Packed, ScopeWrites, Table } from './home.ts';
-import { Layers } from './layers.ts';
+import { Entries, type Entry } from './entries.ts';
+import type { Home, ScopeWrites, Table } from './home.ts';
 
 /** For a table that is read by key, and for one that every batch reads whole, which is only quick while it fits. */
 export const BUDGET_BYTES = { byKey: 32 * 1024 * 1024, whole: 192 * 1024 * 1024 };
@@ -14,13 +14,13 @@ export const WITH_KEY = '{"$":"withKey","v":';
 
 /** A key's value, on loan. Undefined is none. */
 export interface Slot<K, V> {
-  readonly id: string;
   key: K;
   value: V | undefined;
 }
 
 interface Loan<K, V> extends Slot<K, V> {
-  before?: Packed | undefined;
+  readonly id: string;
+  entry: Entry | undefined;
   /** The key's text, if that is not its id. */
   keyText?: string | undefined;
   busy?: Promise<void>;
@@ -30,7 +30,7 @@ interface Loan<K, V> extends Slot<K, V> {
 export class KeyedTable<K, V> implements Table {
   readonly #budgetBytes: number;
   #home!: Home;
-  #layers!: Layers;
+  #entries!: Entries;
   #isNew = true;
 
   constructor(budgetBytes: number) {
@@ -45,7 +45,7 @@ export class KeyedTable<K, V> implements Table {
   async open(home: Home): Promise<void> {
     this.#home = home;
     this.#isNew = !home.isStored;
-    this.#layers = await Layers.open(home, this.#budgetBytes);
+    this.#entries = await Entries.open(home, this.#budgetBytes);
   }
 
   /**
@@ -69,8 +69,8 @@ export class KeyedTable<K, V> implements Table {
         slots.push(loan);
         records.push(pair[1]);
       });
-      const found = await this.#layers.read(loans.map(({ id }) => id));
-      for (let i = 0; i < loans.length; i++) this.#fill(loans[i] as Loan<K, V>, found[i]);
+      const found = await this.#entries.read(loans.map(({ id }) => id));
+      for (let i = 0; i < loans.length; i++) this.#fill(loans[i] as Loan<K, V>, found[i] as Entry);
       const calls: Promise<void>[] = [];
       for (let i = 0; i < slots.length; i++) {
         const loan = slots[i] as Loan<K, V>;
@@ -92,16 +92,19 @@ export class KeyedTable<K, V> implements Table {
   ): Promise<void> {
     const left = new Map<string, Pair<K, R>>();
     for (const pair of pairs) left.set(encodeKey(pair[0]), pair);
-    for await (const run of this.#layers.scan()) {
-      run((id, packed) => {
-        const [loan, pair] = [this.#loanOf(id, packed), left.get(id)];
-        if (pair) left.delete(id);
+    for await (const run of this.#entries.scan()) {
+      run((entry) => {
+        const loan = this.#loanOf(entry);
+        const pair = left.get(entry.id);
+        if (pair) left.delete(entry.id);
         visit(loan, pair?.[1]);
         this.#takeBack(loan);
       });
     }
-    for (const [id, [key, record]] of left) {
-      const loan = this.#newLoan(key, id);
+    for (const entry of await this.#entries.read([...left.keys()])) {
+      const [key, record] = left.get(entry.id) as Pair<K, R>;
+      const loan = this.#newLoan(key, entry.id);
+      this.#fill(loan, entry);
       visit(loan, record);
       this.#takeBack(loan);
     }
@@ -109,59 +112,61 @@ export class KeyedTable<K, V> implements Table {
 
   /** Shows every entry, and removes those for which `visit` gives false. */
   async retain(visit: (key: K, value: V) => boolean): Promise<void> {
-    for await (const run of this.#layers.scan()) {
-      run((id, packed) => {
-        const { key, value } = this.#loanOf(id, packed);
-        if (!visit(key, value as V)) this.#layers.write(id, undefined, packed);
+    for await (const run of this.#entries.scan()) {
+      run((entry) => {
+        const { key, value } = this.#loanOf(entry);
+        if (!visit(key, value as V)) this.#entries.write(entry, undefined);
       });
     }
   }
 
   /** The entries as they are when it is read, a few at a time. */
   entries(): Dataset<[K, V]> {
-    const layers = this.#layers;
-    const pairOf = (id: string, packed: Packed): [K, V] => {
-      const { key, value } = this.#loanOf(id, packed);
+    const entries = this.#entries;
+    const pairOf = (entry: Entry): [K, V] => {
+      const { key, value } = this.#loanOf(entry);
       return [key, value as V];
     };
     return [
       async function* () {
-        for await (const run of layers.scan()) yield (emit) => run((id, packed) => emit(pairOf(id, packed)));
+        for await (const run of entries.scan()) yield (emit) => run((entry) => emit(pairOf(entry)));
       },
     ];
   }
 
   tidy(): Promise<void> {
-    return this.#layers.spill();
+    return this.#entries.tidy();
   }
 
   writes(): ScopeWrites[] {
-    return this.#layers.writes();
+    return this.#entries.writes();
   }
 
   commit(): void {
-    this.#layers.commit();
+    this.#entries.commit();
     this.#isNew = false;
   }
 
   rollBack(): void {
-    this.#layers.rollBack();
+    this.#entries.rollBack();
   }
 
   #newLoan(key: K, id = encodeKey(key)): Loan<K, V> {
     const text = typeof key === 'object' ? encodeValue(key) : id;
-    return { id, key, value: undefined, before: undefined, keyText: text === id ? undefined : text };
+    return { id, key, value: undefined, entry: undefined, keyText: text === id ? undefined : text };
   }
 
-  #loanOf(id: string, packed: Packed): Loan<K, V> {
+  #loanOf(entry: Entry): Loan<K, V> {
+    const { id } = entry;
     const key = decodeKey<K>(id, this.#home.classes);
-    const loan: Loan<K, V> = { id, key, value: undefined, before: undefined, keyText: undefined };
-    this.#fill(loan, packed);
+    const loan: Loan<K, V> = { id, key, value: undefined, entry, keyText: undefined };
+    this.#fill(loan, entry);
     return loan;
   }
 
-  #fill(loan: Loan<K, V>, packed: Packed | undefined): void {
-    loan.before = packed;
+  #fill(loan: Loan<K, V>, entry: Entry): void {
+    const packed = entry.current;
+    loan.entry = entry;
     if (packed === undefined) return;
     if (typeof packed !== 'string' || !packed.startsWith(WITH_KEY)) loan.value = this.#home.unpack<V>(packed);
     else {
@@ -170,9 +175,9 @@ export class KeyedTable<K, V> implements Table {
     }
   }
 
-  #takeBack({ id, value, before, keyText }: Loan<K, V>): void {
+  #takeBack({ entry, value, keyText }: Loan<K, V>): void {
     const packed = value === undefined ? undefined : this.#home.pack(value);
     const hasKey = keyText !== undefined && typeof packed === 'string';
-    this.#layers.write(id, hasKey ? `${WITH_KEY}[${keyText},${packed}]}` : packed, before);
+    this.#entries.write(entry as Entry, hasKey ? `${WITH_KEY}[${keyText},${packed}]}` : packed);
   }
 }

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Classes } from '../../src/streaming/state/classes.ts';
+import { Entries } from '../../src/streaming/state/entries.ts';
 import { Home } from '../../src/streaming/state/home.ts';
-import { Layers } from '../../src/streaming/state/layers.ts';
 
 /** Scopes in Maps, with pages of three, whose next commits can be made to fail. */
 function smallStorage() {
@@ -30,23 +30,24 @@ function smallStorage() {
 }
 
 const open = (storage, budgetBytes) =>
-  Layers.open(
+  Entries.open(
     new Home({ owner: 'o', table: 't', storage, isStored: true, isDataOnly: true, classes: new Classes() }),
     budgetBytes,
   );
 
-async function scanned(layers) {
+async function scanned(table) {
   const entries = [];
-  for await (const run of layers.scan()) run((id, packed) => entries.push([id, packed]));
+  for await (const run of table.scan()) run(({ id, current }) => entries.push([id, current]));
   return entries.sort();
 }
 
-test('the layers agree with a Map through spills, failed batches, failed spills and restarts', () => {
+test('the entries agree with a Map through spills, failed batches, failed spills and restarts', () => {
   // The long value makes the journal long enough to be rewritten.
   const write = fc.tuple(fc.constantFrom(...'abcdefghij'), fc.constantFrom('1', '2', '3'.repeat(100_000), undefined));
   const batch = fc.record({
     writes: fc.array(write, { maxLength: 8 }),
     scans: fc.boolean(),
+    rewritten: fc.constantFrom(undefined, '1', '2'),
     ending: fc.constantFrom('commit', 'commit', 'commit', 'roll back', 'crash', 'failed spill', 'crash in a spill'),
   });
   return fc.assert(
@@ -55,26 +56,29 @@ test('the layers agree with a Map through spills, failed batches, failed spills 
       fc.array(batch, { maxLength: 25, size: 'max' }),
       async (budget, batches) => {
         const storage = smallStorage();
-        let [layers, model] = [await open(storage, budget), new Map()];
-        for (const { writes, scans, ending } of batches) {
+        let [table, model] = [await open(storage, budget), new Map()];
+        for (const { writes, scans, rewritten, ending } of batches) {
           const draft = new Map(model);
           for (const [id, value] of writes) {
-            const [before] = await layers.read([id]);
-            expect(before === draft.get(id)).toBe(true);
-            layers.write(id, value, before);
+            const [entry] = await table.read([id]);
+            expect(entry.current === draft.get(id)).toBe(true);
+            table.write(entry, value);
             value === undefined ? draft.delete(id) : draft.set(id, value);
           }
-          if (scans) expect(await scanned(layers)).toEqual([...draft].sort());
-          if (ending === 'roll back' || ending === 'crash') layers.rollBack();
+          for await (const run of rewritten ? table.scan() : [])
+            run((entry) => table.write(entry, entry.current === rewritten ? '4' : entry.current));
+          for (const [id, value] of draft) if (value === rewritten) draft.set(id, '4');
+          if (scans) expect(await scanned(table)).toEqual([...draft].sort());
+          if (ending === 'roll back' || ending === 'crash') table.rollBack();
           else {
-            await storage.commit({ writes: layers.writes() });
-            layers.commit();
+            await storage.commit({ writes: table.writes() });
+            table.commit();
             model = draft;
             storage.commitsLeft = ending === 'commit' ? Number.POSITIVE_INFINITY : 1;
-            await layers.spill().catch(() => undefined);
+            await table.tidy().catch(() => undefined);
             storage.commitsLeft = Number.POSITIVE_INFINITY;
           }
-          if (ending.startsWith('crash')) layers = await open(storage, budget);
+          if (ending.startsWith('crash')) table = await open(storage, budget);
         }
         expect(await scanned(await open(storage, budget))).toEqual([...model].sort());
       },
@@ -85,11 +89,11 @@ test('the layers agree with a Map through spills, failed batches, failed spills 
 
 test('the journal of a key that keeps changing stays short', async () => {
   const storage = smallStorage();
-  const layers = await open(storage, 1e9);
+  const table = await open(storage, 1e9);
   for (let i = 0; i < 200; i++) {
-    layers.write('k', String(i).repeat(5000), (await layers.read(['k']))[0]);
-    await storage.commit({ writes: layers.writes() });
-    layers.commit();
+    table.write((await table.read(['k']))[0], String(i).repeat(5000));
+    await storage.commit({ writes: table.writes() });
+    table.commit();
   }
   expect([...storage.rowsOf('journal/o/t').values()].join('').length).toBeLessThan(300_000);
 });
