@@ -30,18 +30,24 @@ export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }:
   if (consumer.isPaused) return PAUSED;
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
   if (health.lasting !== undefined) return { state: 'failing', cause: health.lasting };
-  if (selfDriven instanceof JobHost && selfDriven.stall) return { state: 'stalled', cause: selfDriven.stall };
+  if (selfDriven instanceof JobHost) return diagnoseJob(selfDriven);
   if (addresses.length > 0 && peers.length === 0 && consumer.available > 0)
     return { state: 'stalled', cause: 'no poller is connected' };
   const [oldest] = consumer.leases.values();
-  const slowMs = Math.max(SLOW_MS, selfDriven instanceof JobHost ? 2 * selfDriven.batchMs : 0);
-  if (!oldest || now - oldest.takenAt < slowMs) return OK;
+  if (!oldest || now - oldest.takenAt < SLOW_MS) return OK;
   const holder = selfDriven?.borrowerOf?.(oldest.lease)?.address ?? 'it';
   const seconds = Math.round((now - oldest.takenAt) / 1000);
   return {
     state: 'stalled',
     cause: `${holder} has held ${oldest.lease.count} events for ${seconds} s without acknowledging them`,
   };
+}
+
+/** A job may hold a large batch for long, as long as it makes progress. */
+function diagnoseJob({ stall, recentBatches }: JobHost): Diagnosis {
+  if (stall) return { state: 'stalled', cause: stall };
+  const cause = recentBatches.at(-1)?.behind;
+  return cause ? { state: 'behind', cause } : OK;
 }
 
 export function diagnoseChannel(
@@ -58,7 +64,8 @@ export function diagnoseChannel(
       const { cause } = diagnoseSink(sink, now);
       return cause ? [`${sink.plan.name}: ${cause}`] : [];
     });
-    if (troubles.length === own.length)
+    const flows = own.some((sink) => diagnoseSink(sink, now).state === 'behind');
+    if (troubles.length === own.length && (fullness || !flows))
       return {
         state: 'stalled',
         cause:

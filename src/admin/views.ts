@@ -13,7 +13,7 @@ const COMPONENT = {
   name: Type.String(),
   type: Type.String(),
   detail: Type.Optional(text('Its address or path.')),
-  state: Type.Enum(['ok', 'paused', 'stalled', 'failing']),
+  state: Type.Enum(['ok', 'paused', 'behind', 'stalled', 'failing']),
   cause: Type.Optional(text('Why it is not ok.')),
   rate: count('Events a second, over the last few seconds.'),
 };
@@ -167,6 +167,16 @@ export const VerdictView = Type.Object({ intact: Type.Number(), damaged: Damage,
 export const JobView = Type.Object({
   ...SinkView.properties,
   batchMs: Type.Number(),
+  badRecord: Type.Optional(
+    Type.Object(
+      {
+        input: text("`events` is the sink's channel."),
+        offset: Type.Optional(count("In the input's channel, if it has one.")),
+        text: text('Its first 200 bytes.'),
+      },
+      { description: 'The record on which a function of the job has thrown, while its batch is retried.' },
+    ),
+  ),
   batches: Type.Array(
     Type.Object({
       batchTime: Time,

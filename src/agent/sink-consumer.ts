@@ -57,8 +57,16 @@ export class SinkConsumer implements Consumer {
     return false;
   }
 
-  async retake(offsets: RangeSet): Promise<Taken | undefined> {
-    return this.#track(await this.#shared.retake(offsets));
+  async reserve(limits: TakeLimits): Promise<Lease | undefined> {
+    const lease = this.#isPaused ? undefined : await this.#shared.reserve(limits);
+    if (!this.#isPaused) return lease && this.#tracked(lease);
+    lease?.release();
+    return undefined;
+  }
+
+  async retake(offsets: RangeSet, replaced?: Lease): Promise<Lease | undefined> {
+    const lease = await this.#shared.retake(offsets, replaced);
+    return lease && this.#tracked(lease);
   }
 
   #untilResumed(stopWaiting: AbortSignal): Promise<boolean> {
@@ -75,6 +83,7 @@ export class SinkConsumer implements Consumer {
     const lease: Lease = {
       offsets: shared.offsets,
       count: shared.count,
+      read: shared.read,
       acknowledge: (transaction) => {
         shared.acknowledge(transaction);
         transaction.add({

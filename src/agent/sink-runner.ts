@@ -26,6 +26,7 @@ const NOTHING_TO_TAKE: StoredConsumer = {
   consumer: {
     available: 0,
     take: async () => undefined,
+    reserve: async () => undefined,
     retake: async () => undefined,
     waitForEvents: async () => false,
   },

@@ -24,6 +24,7 @@ import { SocketReceiver } from './inputs/socket.ts';
 import { kafkaGroupInput, type SourceKeys, sourceInput } from './inputs/sources.ts';
 import { receiverInput } from './inputs/supervisor.ts';
 import { transformStage, unionStage } from './operators/combining.ts';
+import { policyOf } from './run/bad-records.ts';
 import { checkpointDirectory } from './run/checkpoint-directory.ts';
 import { type ContextState, LifeCycle } from './run/life-cycle.ts';
 import { Listeners, type StreamingListener } from './run/listeners.ts';
@@ -38,7 +39,6 @@ declare module './forward.ts' {
   }
 }
 
-export const DEFAULT_MAX_BATCH_BYTES = 24 * 1024 * 1024;
 export const DEFAULT_STOP_TIMEOUT_MS = 30_000;
 
 export interface StreamingOptions {
@@ -49,8 +49,12 @@ export interface StreamingOptions {
   readonly backpressure?: boolean | undefined;
   /** Most records a second that each receiver's stream is read at. */
   readonly maxRate?: number | undefined;
-  /** Most bytes that each input gives to one batch; 24 MiB by default. */
+  /** Most bytes that each input gives to one batch. By default 24 MiB for files and Kafka's direct stream, and no limit for the rest. */
   readonly maxBatchBytes?: number | undefined;
+  /** What becomes of a record on which a function throws. By default its batch is retried. Dead letters need a `checkpointDir`. */
+  readonly badRecords?: 'retry' | 'dead-letter' | undefined;
+  /** A batch with a larger share of bad records is retried instead; 10 by default. */
+  readonly maxBadPercent?: number | undefined;
   /** After this many failures of one batch the context stops, and `awaitTermination` rejects. By default it never does. */
   readonly maxAttempts?: number | undefined;
   /** Names of stored states to drop if they no longer fit the job. One that fits is kept. */
@@ -78,6 +82,8 @@ const OPTIONS: KeysOf<StreamingOptions> = {
   backpressure: true,
   maxRate: true,
   maxBatchBytes: true,
+  badRecords: true,
+  maxBadPercent: true,
   maxAttempts: true,
   discardState: true,
   clock: false,
@@ -118,12 +124,12 @@ export class StreamingContext {
   constructor(options: StreamingOptions) {
     const { clock = systemClock, log = createLogger({ level: 'warn' }), storage, discardState = [] } = options;
     warnOfUnknown(log, 'StreamingContext', [options], [0, OPTIONS]);
-    const limit = (name: 'maxRate' | 'maxAttempts'): number =>
+    const limit = (name: 'maxRate' | 'maxAttempts' | 'maxBatchBytes'): number =>
       options[name] === undefined ? Number.POSITIVE_INFINITY : wholeNumber(name, options[name]);
     const pacing = {
       backpressure: options.backpressure ?? true,
       maxRate: limit('maxRate'),
-      maxBatchBytes: wholeNumber('maxBatchBytes', options.maxBatchBytes ?? DEFAULT_MAX_BATCH_BYTES),
+      maxBatchBytes: options.maxBatchBytes === undefined ? undefined : limit('maxBatchBytes'),
     };
     const listeners = new Listeners(log, clock);
     const maxAttempts = limit('maxAttempts');
@@ -134,6 +140,7 @@ export class StreamingContext {
       discardState,
       maxAttempts,
       pacing,
+      policy: policyOf(options),
       listeners,
       log,
       clock,

@@ -1,9 +1,15 @@
-import { expect, test } from 'vitest';
+import { getHeapStatistics } from 'node:v8';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Receiver } from '../../src/index.ts';
 import { BackPressure } from '../../src/streaming/run/back-pressure.ts';
+import { LocalStorage } from '../../src/streaming/run/local-storage.ts';
 import { numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { manualContext } from '../support/streaming.ts';
+
+vi.mock('node:v8', { spy: true });
+// One piece stands for the 24 MiB that a batch may always hold.
+vi.mock('../../src/streaming/inputs/input.ts', () => ({ HELD_BYTES_MAX: 1 }));
 
 class Fed extends Receiver {
   onStart() {}
@@ -128,4 +134,93 @@ test('they have grown within two seconds, and shrink again when the fixed cost h
   const grown = runs.findIndex(({ records }) => records > 40_000);
   expect(runs.slice(0, grown).reduce((sum, { tookMs }) => sum + tookMs, 0)).toBeLessThan(2000);
   expect(usualMs).toBeLessThan(100);
+});
+
+const MIB = 1024 ** 2;
+
+/** Records of half a MiB, eight to a piece. */
+async function withLargeRecords(build, { count = 20, ...options } = {}) {
+  const rig = manualContext(options);
+  const receiver = new Fed();
+  const emitted = [];
+  for (const stream of [build(rig.ssc.receiverStream(receiver))].flat())
+    stream.foreachRDD((records, time) => {
+      emitted.push([time, ...records]);
+      options.afterOutput?.();
+    });
+  await rig.ssc.start();
+  if (count > 0) await receiver.storeAll(numbered(count).map((n) => String(n).padEnd(MIB / 2 - 16)));
+  return { ...rig, emitted };
+}
+
+const numberOf = (record) => Number.parseInt(record, 10);
+const upTo = (end, start = 0) => Array.from({ length: end - start }, (_, i) => start + i);
+
+/** Makes the heap look full whenever `isFull` says so. */
+function fakeHeap(isFull) {
+  vi.mocked(getHeapStatistics).mockImplementation(() => ({
+    used_heap_size: (isFull() ? 400 : 10) * MIB,
+    external_memory: 0,
+    heap_size_limit: 2048 * MIB,
+  }));
+  onTestFinished(() => vi.mocked(getHeapStatistics).mockReset());
+}
+
+test('a batch has no limit in bytes, and is loaded as the job reads it, also when it is replayed', async () => {
+  fakeHeap(() => false);
+  const read = vi.spyOn(LocalStorage.prototype, 'read');
+  onTestFinished(() => read.mockRestore());
+  const aheads = [];
+  const build = (stream) => stream.map((record) => aheads.push(8 * read.mock.calls.length - numberOf(record))).count();
+  const options = { checkpointDir: tempDir(), maxAttempts: 1, batchMs: 30_000 };
+  const first = await withLargeRecords(build, { ...options, afterOutput: () => JSON.parse('{') });
+  first.clock.advance(30_000);
+  await expect(first.ssc.awaitTermination()).rejects.toThrow(SyntaxError);
+  read.mockClear();
+  const second = await withLargeRecords(build, { ...options, count: 1 });
+  await second.until(() => second.completed.length === 1);
+  expect([...first.emitted, ...second.emitted]).toEqual([
+    [30_000, 20],
+    [30_000, 20],
+  ]);
+  expect(Math.max(...aheads)).toBe(16);
+});
+
+test.each([
+  ['its only reader', (stream, keeping) => [stream.map(keeping)]],
+  ['its second reader', (stream, keeping) => [stream.map(numberOf), stream.map(keeping)]],
+  ['its first reader', (stream, keeping) => [stream.map(keeping), stream.map(numberOf)]],
+])('a batch ends where %s has kept too much, for all readers and for a replay', async (_, build) => {
+  let last = 0;
+  fakeHeap(() => last === 15);
+  const job = (stream) => build(stream, (record) => (last = numberOf(record)));
+  const options = { checkpointDir: tempDir(), maxAttempts: 1 };
+  const first = await withLargeRecords(job, { ...options, afterOutput: () => JSON.parse('{') });
+  first.clock.advance(1000);
+  await expect(first.ssc.awaitTermination()).rejects.toThrow(SyntaxError);
+  expect(first.emitted).toEqual([[1000, ...upTo(16)]]);
+
+  last = 0;
+  fakeHeap(() => last > 0);
+  const second = await withLargeRecords(job, { ...options, count: 0, startTime: 1000 });
+  await second.until(() => second.completed.length === 1);
+  await second.tick();
+  expect(new Set(second.emitted.map(String))).toEqual(
+    new Set([String([1000, ...upTo(16)]), String([2000, ...upTo(20, 16)])]),
+  );
+});
+
+test('while memory ends its batches, the job says so', async () => {
+  let last = 0;
+  fakeHeap(() => last % 8 === 7);
+  const build = (stream) => stream.map((record) => (last = numberOf(record)));
+  const { completed, tick } = await withLargeRecords(build, { batchMs: 30_000 });
+  await tick();
+  last = 0;
+  await tick(2);
+  expect(completed.map(({ numRecords, behind }) => [numRecords, behind])).toEqual([
+    [8, undefined],
+    [8, expect.stringMatching(/keeps them in memory: .*maxHeapMb/)],
+    [4, undefined],
+  ]);
 });

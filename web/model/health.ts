@@ -13,7 +13,7 @@ export interface Trouble {
   readonly link?: string;
 }
 
-const WORST_FIRST: readonly Tone[] = ['failing', 'stalled', 'paused'];
+const WORST_FIRST: readonly Tone[] = ['failing', 'stalled', 'behind', 'paused'];
 
 export const isFailing = (troubles: readonly Trouble[]): boolean => troubles.some(({ tone }) => tone === 'failing');
 

@@ -73,7 +73,7 @@ function ChannelCard({ of }: { of: ChannelView }) {
 }
 
 const flowOf = ({ state }: SourceView | SinkView, rate: number): Edge['flow'] =>
-  state !== 'ok' ? 'blocked' : rate > 0 ? 'flowing' : 'idle';
+  state !== 'ok' && state !== 'behind' ? 'blocked' : rate > 0 ? 'flowing' : 'idle';
 
 function edgesOf({ sources, channels, sinks }: TopologyView): Edge[] {
   return [

@@ -163,13 +163,17 @@ export const setAside = (channel: string, event: EventView, onDone?: (group: str
   },
 });
 
-export async function setOldestAside(channel: string, group: GroupView): Promise<Question> {
-  checkWaiting(group);
-  const { name, oldestOffset = 0 } = group;
+export async function setAsideAt(channel: string, group: string, offset: number): Promise<Question> {
   const { events } = await get<EventPage>(
-    at`/channels/${channel}/events?offset=${oldestOffset}&limit=1&bodyBytesMax=${BODY_BYTES_MAX}`,
+    at`/channels/${channel}/events?offset=${offset}&limit=1&bodyBytesMax=${BODY_BYTES_MAX}`,
   );
   const [event] = events;
-  if (!event?.waitingFor?.includes(name)) throw new Error(`the oldest event of ${name} has just been delivered`);
-  return setAside(channel, { ...event, waitingFor: [name] });
+  if (event?.offset !== offset || !event.waitingFor?.includes(group))
+    throw new Error(`the event at offset ${offset} has just been delivered to ${group}, or set aside`);
+  return setAside(channel, { ...event, waitingFor: [group] });
+}
+
+export async function setOldestAside(channel: string, group: GroupView): Promise<Question> {
+  checkWaiting(group);
+  return setAsideAt(channel, group.name, group.oldestOffset ?? 0);
 }

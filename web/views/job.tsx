@@ -1,9 +1,11 @@
 import { useState } from 'preact/hooks';
 import { at, get, type JobView, usePolled } from '../api.ts';
 import { counted, duration, moment, timeOfDay, whole } from '../model/format.ts';
+import { AskFirst } from '../parts/dialog.tsx';
 import { Toggle } from '../parts/event.tsx';
 import { Plot } from '../parts/plot.tsx';
 import { Table } from '../parts/table.tsx';
+import { setAsideAt } from './interventions.tsx';
 
 type Batch = JobView['batches'][number];
 
@@ -50,6 +52,27 @@ function Batches({ job: { batches, batchMs } }: { job: JobView }) {
   );
 }
 
+function BadRecord({ job: { badRecord, channel, group } }: { job: JobView }) {
+  if (!badRecord) return null;
+  const { input, offset, text } = badRecord;
+  return (
+    <div class="card event">
+      <div class="bar">
+        <p class="grow wide">
+          The job throws on this record of {input}
+          {offset !== undefined && `, at offset ${offset}`}.
+        </p>
+        {input === 'events' && offset !== undefined && (
+          <AskFirst label={`Set aside offset ${offset}`} question={() => setAsideAt(channel, group, offset)}>
+            Set aside…
+          </AskFirst>
+        )}
+      </div>
+      <pre>{text}</pre>
+    </div>
+  );
+}
+
 export function Job({ name }: { name: string }) {
   const { value: job } = usePolled(() => get<JobView>(at`/jobs/${name}`), name);
   if (!job) return null;
@@ -57,6 +80,7 @@ export function Job({ name }: { name: string }) {
   const shared = { points: batches, timeOf: ({ batchTime }: Batch) => batchTime };
   return (
     <section class="stack" aria-label={`Job ${name}`}>
+      <BadRecord job={job} />
       <div class="plots">
         <Plot
           title="Input, records a second"

@@ -1,8 +1,10 @@
 import { Type } from 'typebox';
 import type { SinkRunner } from '../../agent/sink-runner.ts';
+import { HeadgateError } from '../../base/errors/error.ts';
 import { withDeadline } from '../../base/time/abort.ts';
 import { Turns } from '../../base/time/turns.ts';
 import { JobHost } from '../../streaming/job/host.ts';
+import { EVENTS_INPUT } from '../../streaming/job/protocol.ts';
 import { answers, COUNT, exactly, instant, NAMED, parseInstant, type Routes, WHOLE } from '../api.ts';
 import { diagnoseSink } from '../diagnosis.ts';
 import { rewind, setAside } from '../interventions.ts';
@@ -20,11 +22,29 @@ function takeBack(sink: SinkRunner, offset: number, now: number): void {
   const { lease } = [...consumer.leases.values()].find((each) => each.lease.offsets.covers(offset, offset + 1)) ?? {};
   if (!lease) return;
   if (!(selfDriven instanceof JobHost)) selfDriven?.borrowerOf?.(lease)?.revoke();
-  else if (diagnoseSink(sink, now).state !== 'ok') selfDriven.restart();
+  else if (!['ok', 'behind'].includes(diagnoseSink(sink, now).state)) selfDriven.restart();
+}
+
+/** A skip would pass over the batch that a job fails on, and drop the good events behind it. */
+function checkNotStuck(sink: SinkRunner, now: number): void {
+  const { plan, consumer, selfDriven } = sink;
+  const [held] = consumer.leases.values();
+  if (!held || !(selfDriven instanceof JobHost) || diagnoseSink(sink, now).state !== 'failing') return;
+  const { ranges } = held.lease.offsets;
+  const offset = selfDriven.badRecord?.input === EVENTS_INPUT ? selfDriven.badRecord.offset : undefined;
+  const place =
+    offset === undefined ? `offsets ${ranges[0]?.[0]} to ${(ranges.at(-1)?.[1] ?? 0) - 1}` : `offset ${offset}`;
+  const command = `headgate queue set-aside ${plan.channel} --group ${plan.group} --offset ${offset ?? 'OFFSET'}`;
+  throw new HeadgateError(
+    'INVALID_STATE',
+    `the job ${plan.name} is failing at ${place}, and a skip would drop only the events behind its batch. To get past a bad event, run: ${command}. To skip all the same, pause ${plan.name} first`,
+  );
 }
 
 export const groupRoutes: Routes = async (app, { agent, clock }) => {
   const running = (name: string) => named(agent.channels, 'channel', name);
+  const sinksOf = (channel: string, group: string): SinkRunner[] =>
+    [...agent.sinks.values()].filter(({ plan }) => plan.channel === channel && plan.group === group);
   const claims = new Turns();
 
   app.post(
@@ -37,9 +57,10 @@ export const groupRoutes: Routes = async (app, { agent, clock }) => {
         response: COUNT,
       },
     },
-    async ({ params: { name, group }, body }) => ({
-      count: await controlsFor(running(name).channel, group).skip(group, body.count),
-    }),
+    async ({ params: { name, group }, body }) => {
+      for (const sink of sinksOf(name, group)) checkNotStuck(sink, clock.monotonic());
+      return { count: await controlsFor(running(name).channel, group).skip(group, body.count) };
+    },
   );
 
   app.post(
@@ -68,8 +89,7 @@ export const groupRoutes: Routes = async (app, { agent, clock }) => {
     },
     async ({ params: { name, group }, body }) => {
       const onHeld = (): void => {
-        for (const sink of agent.sinks.values())
-          if (sink.plan.channel === name && sink.plan.group === group) takeBack(sink, body.offset, clock.monotonic());
+        for (const sink of sinksOf(name, group)) takeBack(sink, body.offset, clock.monotonic());
       };
       // One at a time, so that the second of a double click finds the event gone.
       await withDeadline(clock, ATTEMPT_MS, (giveUp) =>

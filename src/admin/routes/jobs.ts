@@ -17,10 +17,11 @@ export const jobRoutes: Routes = async (app, { agent, inspector }) => {
     );
 
   function viewOf(name: string, batches: number): JobView {
-    const { batchMs, recentBatches, receivers, lastOutputs } = named(jobs(), 'job', name);
+    const { batchMs, badRecord, recentBatches, receivers, lastOutputs } = named(jobs(), 'job', name);
     return {
       ...inspector.sink(named(agent.sinks, 'job', name)),
       batchMs,
+      badRecord,
       batches: recentBatches.slice(-batches).map((batch) => ({
         ...batch,
         outputs: batch.outputs.map(({ id, name, numRecords, startTime, endTime = startTime }) => ({

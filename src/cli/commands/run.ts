@@ -6,6 +6,7 @@ import { checkIsFile } from '../../base/modules/user-module.ts';
 import type { FlumeEvent } from '../../event/event.ts';
 import type { DStream } from '../../streaming/dstream.ts';
 import { type Job, loadJob } from '../../streaming/job/module.ts';
+import type { BadRecordPolicy } from '../../streaming/run/bad-records.ts';
 import { describeFailure } from '../../streaming/run/failure.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import {
@@ -28,6 +29,8 @@ interface Flags extends LogFlags {
   readonly port: number;
   readonly poll?: Address[];
   readonly maxRate?: number;
+  readonly badRecords?: BadRecordPolicy['badRecords'];
+  readonly maxBadPercent?: number;
   readonly discardState?: string[];
 }
 
@@ -48,6 +51,17 @@ export function runCommand(): Command {
         .conflicts(['host', 'port']),
     )
     .option('--max-rate <records>', 'most records a second from each input', integer(1))
+    .addOption(
+      new Option(
+        '--bad-records <policy>',
+        'what becomes of a record on which the job throws; by default its batch is retried',
+      ).choices(['retry', 'dead-letter']),
+    )
+    .option(
+      '--max-bad-percent <percent>',
+      'retry a batch with a larger share of bad records; 10 by default',
+      integer(1, 100),
+    )
     .option('--discard-state <name>', 'drop this stored state if it no longer fits the job', repeated(String))
     .addHelpText(
       'after',
@@ -86,11 +100,19 @@ async function run(file: string, args: string[], flags: Flags): Promise<void> {
 
 async function runJob(
   job: Job,
-  { batch, host, port, poll, checkpointDir, maxRate, discardState }: Flags,
+  { batch, host, port, poll, checkpointDir, maxRate, badRecords, maxBadPercent, discardState }: Flags,
   log: Logger,
 ): Promise<void> {
   const { StreamingContext } = await import('../../streaming/context.ts');
-  const ssc = new StreamingContext({ batchMs: batch, checkpointDir, maxRate, discardState, log });
+  const ssc = new StreamingContext({
+    batchMs: batch,
+    checkpointDir,
+    maxRate,
+    badRecords,
+    maxBadPercent,
+    discardState,
+    log,
+  });
   const listening: Record<string, string> = {};
   ssc.addStreamingListener({
     onReceiverStarted: ({ name, address }) => Object.assign(listening, address && { [name]: formatAddress(address) }),

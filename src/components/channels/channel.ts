@@ -32,6 +32,9 @@ export interface Channel {
 
   status(): ChannelStatus;
 
+  /** The last time that a put found no room at once. Each time is another object. */
+  readonly lastShortage?: Shortage | undefined;
+
   /** Each is told of every batch that has been put, and must be quick. */
   readonly taps: Set<(batch: EventBatch) => void>;
 
@@ -50,6 +53,10 @@ export interface StorePlace {
 export interface StoredConsumer {
   readonly consumer: Consumer;
   close(): Promise<void>;
+}
+
+export interface Shortage {
+  readonly limit: 'capacity' | 'byteCapacity';
 }
 
 export interface PutOptions {
@@ -133,21 +140,36 @@ export interface Consumer {
   /** Resolves with true once there are free events, or with false if the signal aborts first. */
   waitForEvents(stopWaiting: AbortSignal): Promise<boolean>;
 
-  /** Leases whichever of these offsets are still free. This is how a job replays a batch. */
-  retake(offsets: RangeSet): Promise<Taken | undefined>;
+  /** Like `take`, but it never waits, and leaves the events where they are until the lease reads them. */
+  reserve(limits: TakeLimits): Promise<Lease | undefined>;
+
+  /**
+   * Reserves whichever of these offsets are still free. This is how a job replays a batch.
+   * The lease that it replaces is released at the same moment, so no one else gets in between.
+   */
+  retake(offsets: RangeSet, replaced?: Lease): Promise<Lease | undefined>;
 }
 
-export interface Taken {
+export interface Events {
   readonly parts: readonly EventBatch[];
-  readonly lease: Lease;
   /** The memory of those parts that no one else has seen. The taker may free it. */
   readonly unshared: readonly Uint8Array[];
+}
+
+export interface Taken extends Events {
+  readonly lease: Lease;
+}
+
+export interface Piece extends Events {
+  readonly offsets: RangeSet;
 }
 
 /** A hold on offsets. It lives in memory only, so after a crash its events are offered again. */
 export interface Lease {
   readonly offsets: RangeSet;
   readonly count: number;
+  /** The first few MiB of these offsets of its own. Damaged events are passed over, and undefined means that all were. */
+  read(offsets: RangeSet): Promise<Piece | undefined>;
   /** Removes the events when the transaction commits. If it aborts, the lease is open again. */
   acknowledge(transaction: Transaction): void;
   /** Frees the events, which go out first. Does nothing unless the lease is open. */

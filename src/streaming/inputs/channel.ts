@@ -1,13 +1,11 @@
 import assert from 'node:assert';
-import { asBuffer } from '../../base/threads/calls.ts';
 import { sharedAbortController } from '../../base/time/abort.ts';
 import type { Source, SourceContext } from '../../components/sources/source.ts';
-import { countOf, EventBatch } from '../../event/batch.ts';
 import type { FlumeEvent } from '../../event/event.ts';
-import { type Range, RangeSet } from '../../store/ranges.ts';
-import { partitionOfRun, type Run } from '../dataset.ts';
+import type { Range } from '../../store/ranges.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
-import type { Chunk } from '../run/storage.ts';
+import type { Leased } from '../run/storage.ts';
+import { ChannelSlice } from './channel-slice.ts';
 import type { Input, InputContext, Slice, SliceLimits } from './input.ts';
 import { sourceContext } from './source-context.ts';
 
@@ -28,10 +26,7 @@ export interface ChannelInputSpec<T> extends ReceiverOptions {
   readonly decode?: (event: FlumeEvent) => T;
 }
 
-/** A batch is fetched in steps of this size, so that it is never in memory twice. */
-const CHUNK_BYTES = 4 * 1024 * 1024;
-
-/** Reads ranges of a channel. The batch stays encoded; each event is decoded as the job reaches it. */
+/** Reads ranges of a channel. */
 export class ChannelInput<T = FlumeEvent> implements Input<T> {
   readonly kind: string;
   readonly givenName: string | undefined;
@@ -55,8 +50,7 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
   async open(context: InputContext, pending: unknown): Promise<Slice<T> | undefined> {
     this.#opened = context;
     await context.storage.openChannel(context.name, this.#spec.storageLevel?.includes('DISK') ?? true);
-    const chunk = await context.storage.recover(context.name, (pending ?? []) as Range[]);
-    return chunk && this.#slice([chunk]);
+    return this.#slice(await context.storage.recover(context.name, (pending ?? []) as Range[]));
   }
 
   async start(): Promise<void> {
@@ -66,23 +60,9 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
     );
   }
 
-  async next({ recordsMax, bytesMax }: SliceLimits): Promise<Slice<T> | undefined> {
+  async next({ recordsMax, leasedBytesMax }: SliceLimits): Promise<Slice<T> | undefined> {
     const { name, storage } = this.#context;
-    const chunks: Chunk[] = [];
-    let [eventsLeft, bytesLeft] = [recordsMax, bytesMax];
-    while (eventsLeft > 0 && bytesLeft > 0) {
-      const chunk = await storage.take(name, { eventsMax: eventsLeft, bytesMax: Math.min(bytesLeft, CHUNK_BYTES) });
-      if (!chunk) break;
-      chunks.push(chunk);
-      if (!chunk.hasMore || bytesLeft <= CHUNK_BYTES) break;
-      for (const part of chunk.parts)
-        [eventsLeft, bytesLeft] = [eventsLeft - part.count, bytesLeft - part.bytes.length];
-    }
-    if (chunks.length === 0) return undefined;
-    const slice = this.#slice(chunks);
-    return chunks.at(-1)?.hasMore
-      ? { ...slice, heldBack: { by: slice.count < recordsMax ? 'bytes' : 'records' } }
-      : slice;
+    return this.#slice(await storage.take(name, { eventsMax: recordsMax, bytesMax: leasedBytesMax }));
   }
 
   async stop(deadline: AbortSignal): Promise<void> {
@@ -90,16 +70,8 @@ export class ChannelInput<T = FlumeEvent> implements Input<T> {
     await this.#source?.stop(deadline);
   }
 
-  #slice(chunks: readonly Chunk[]): Slice<T> {
-    const { decode } = this.#spec;
-    const parts = chunks.flatMap(({ parts }) =>
-      parts.map(({ bytes, count }) => new EventBatch(asBuffer(bytes), count)),
-    );
-    const run: Run<T> = (emit) => {
-      const visit = decode ? (event: FlumeEvent) => emit(decode(event)) : (emit as (event: FlumeEvent) => void);
-      for (const part of parts) part.forEach(visit);
-    };
-    const position = RangeSet.of(chunks.flatMap(({ offsets }) => offsets)).ranges;
-    return { position, count: countOf(parts), dataset: [partitionOfRun(run)] };
+  #slice(leased: Leased | undefined): Slice<T> | undefined {
+    const { name, storage } = this.#context;
+    return leased && new ChannelSlice({ name, storage, decode: this.#spec.decode }, leased.offsets, leased.heldBack);
   }
 }

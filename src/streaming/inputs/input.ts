@@ -3,8 +3,11 @@ import type { Clock } from '../../base/time/clock.ts';
 import type { MemoryBudget } from '../../wire/net/memory-budget.ts';
 import type { Dataset } from '../dataset.ts';
 import type { ReceiverEvents } from '../run/listeners.ts';
-import type { JobStorage } from '../run/storage.ts';
+import type { HeldBack, JobStorage } from '../run/storage.ts';
 import type { StateOwner } from '../state/owner.ts';
+
+/** The most of an input that a batch holds in memory, unless `maxBatchBytes` is set. */
+export const HELD_BYTES_MAX = 24 * 1024 * 1024;
 
 /** A stretch of an input's log: what one batch reads. */
 export interface Slice<T> {
@@ -13,11 +16,17 @@ export interface Slice<T> {
   readonly count: number;
   readonly dataset: Dataset<T>;
   readonly heldBack?: HeldBack | undefined;
+  /** Present if its records stay in a channel until they are read. */
+  readonly lease?: SliceLease<T>;
 }
 
-/** What kept a slice from taking all that there was. If the channel itself was full, `advice` says what to raise. */
-export type HeldBack =
-  { readonly by: 'records' | 'bytes' | 'memory' } | { readonly by: 'capacity'; readonly advice: string };
+export interface SliceLease<T> {
+  /** How many of its first records, as far as they have been read, are too few to be a burden on memory. */
+  readonly safeCount: number;
+  offsetAt(index: number): number;
+  /** Keeps its first records, and leaves the rest to the next batch. */
+  shorten(count: number): Promise<Slice<T>>;
+}
 
 /** How the ordered logs of an input stand after a batch, for event time. A replay of the batch must find the same. */
 export interface Standing {
@@ -30,7 +39,10 @@ export interface Standing {
 export interface SliceLimits {
   /** What back-pressure and `maxRate` allow. */
   readonly recordsMax: number;
+  /** For an input that loads its slice at once. */
   readonly bytesMax: number;
+  /** For one that leases it. Infinity unless `maxBatchBytes` is set. */
+  readonly leasedBytesMax: number;
 }
 
 export interface InputContext {

@@ -3,6 +3,7 @@ import { untilAborted } from '../../base/time/abort.ts';
 import { Backoff } from '../../base/time/backoff.ts';
 import type { SelfDrivenSink, SinkContext } from '../../components/sinks/sink.ts';
 import type { Range } from '../../store/ranges.ts';
+import type { BadRecord } from '../run/bad-records.ts';
 import { readProgress } from '../run/checkpoint.ts';
 import { describeFailure } from '../run/failure.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';
@@ -27,6 +28,8 @@ export class JobHost implements SelfDrivenSink {
   readonly recentBatches: BatchInfo[] = [];
   readonly receivers = new Map<string, ReceiverInfo>();
   readonly lastOutputs = new Map<number, LastOutput>();
+  /** What the failure of the batch under way is pinned on. */
+  badRecord: BadRecord | undefined;
   readonly #settings: JobSettings;
   readonly #heapMb: number;
   readonly #context: SinkContext;
@@ -84,6 +87,7 @@ export class JobHost implements SelfDrivenSink {
 
   /** Ends its process and starts it anew, so that it leases the events of its unfinished batch again. */
   restart(): void {
+    this.badRecord = undefined;
     this.#restarting.abort();
     this.#current?.kill();
   }
@@ -153,10 +157,13 @@ export class JobHost implements SelfDrivenSink {
       batchCompleted: (info) => {
         watch.enter('between batches');
         if (this.recentBatches.push(info) > RECENT_BATCHES_MAX) this.recentBatches.shift();
-        const events = info.inputs.find(({ name }) => name === EVENTS_INPUT)?.numRecords ?? 0;
+        const { numRecords: events = 0, numDeadLetters: dead = 0 } =
+          info.inputs.find(({ name }) => name === EVENTS_INPUT) ?? {};
         counters[events > 0 ? 'BatchCompleteCount' : 'BatchEmptyCount']++;
         counters.EventDrainAttemptCount += events;
-        counters.EventDrainSuccessCount += events;
+        counters.EventDrainSuccessCount += events - dead;
+        for (const { numDeadLetters = 0 } of info.inputs) counters.EventDeadCount += numDeadLetters;
+        this.badRecord = undefined;
         reportFailure(undefined);
         this.#backoff.reset();
       },
@@ -164,7 +171,8 @@ export class JobHost implements SelfDrivenSink {
         watch.noteProgress();
         this.lastOutputs.set(output.id, output);
       },
-      batchFailed(message) {
+      batchFailed: (message, badRecord) => {
+        this.badRecord = badRecord;
         watch.enter('retrying');
         counters.EventWriteFail++;
         reportFailure(message);

@@ -4,7 +4,7 @@ import { createLogger } from '../../base/log/logger.ts';
 import type { Caller } from '../../base/threads/calls.ts';
 import { DEFAULT_STOP_TIMEOUT_MS, StreamingContext } from '../context.ts';
 import { ChannelInput } from '../inputs/channel.ts';
-import { describeFailure } from '../run/failure.ts';
+import { describeAttempt } from '../run/bad-records.ts';
 import type { ReceiverInfo, StreamingListener } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
 import { HOW_TO_EXPORT, loadJob } from './module.ts';
@@ -45,7 +45,7 @@ function reporterTo(gateway: Caller<GatewayCalls>): StreamingListener {
       if (sample && numRecords > 0)
         gateway.tell('outputWritten', { id, name, batchTime, numRecords, sample: sample() });
     },
-    onBatchFailed: ({ error }) => gateway.tell('batchFailed', describeFailure(error).message),
+    onBatchFailed: (failure) => gateway.tell('batchFailed', describeAttempt(failure), failure.badRecord),
     onReceiverStarted: receiverChanged,
     onReceiverError: receiverChanged,
     onReceiverStopped: receiverChanged,

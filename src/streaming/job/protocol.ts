@@ -1,18 +1,19 @@
 /** What the gateway and a job's process say to each other. */
 import type { PortableError } from '../../base/errors/portable.ts';
 import type { Problem } from '../../config/problems.ts';
+import type { BadRecord, BadRecordPolicy } from '../run/bad-records.ts';
 import type { BatchInfo, ReceiverInfo } from '../run/listeners.ts';
 import type { JobStorage } from '../run/storage.ts';
 
 /** The name of the input that reads the job sink's channel. */
 export const EVENTS_INPUT = 'events';
 
-export interface JobSettings {
+export interface JobSettings extends BadRecordPolicy {
   readonly module: string;
   readonly batchMs: number;
   readonly backpressure: boolean;
   readonly maxRate: number | undefined;
-  readonly maxBatchBytes: number;
+  readonly maxBatchBytes: number | undefined;
   readonly discardState: readonly string[];
 }
 
@@ -58,6 +59,6 @@ export interface GatewayCalls {
   batchStarted(): void;
   batchCompleted(info: BatchInfo): void;
   outputWritten(output: LastOutput): void;
-  batchFailed(message: string): void;
+  batchFailed(message: string, badRecord: BadRecord | undefined): void;
   receiverChanged(info: ReceiverInfo): void;
 }

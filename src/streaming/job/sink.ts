@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { checkIsFile } from '../../base/modules/user-module.ts';
 import { defineSelfDrivenSink } from '../../components/sinks/sink.ts';
 import { opt } from '../../config/options.ts';
-import { DEFAULT_MAX_BATCH_BYTES } from '../context.ts';
+import { BAD_RECORD_POLICIES, DEFAULT_MAX_BAD_PERCENT } from '../run/bad-records.ts';
 import { JobHost } from './host.ts';
 
 export const jobSink = defineSelfDrivenSink({
@@ -18,7 +18,23 @@ export const jobSink = defineSelfDrivenSink({
     batchMs: opt.int({ doc: 'The batch interval.', min: 1, default: 1000 }),
     backpressure: opt.boolean({ doc: 'Whether batch sizes follow the processing rate.', default: true }),
     maxRate: opt.optional(opt.int({ doc: 'Most events a second.', min: 1 })),
-    maxBatchBytes: opt.int({ doc: 'Most bytes of events in a batch.', min: 1, default: DEFAULT_MAX_BATCH_BYTES }),
+    maxBatchBytes: opt.optional(
+      opt.int({
+        doc: 'Most bytes of events in a batch. Without it, a batch is cut short only if the job keeps too much of it in memory.',
+        min: 1,
+      }),
+    ),
+    badRecords: opt.choice({
+      of: BAD_RECORD_POLICIES,
+      doc: 'What becomes of an event on which a function of the job throws.',
+      default: 'retry',
+    }),
+    maxBadPercent: opt.int({
+      doc: 'With `dead-letter`, a batch with a larger share of bad events is retried instead.',
+      min: 1,
+      max: 100,
+      default: DEFAULT_MAX_BAD_PERCENT,
+    }),
     maxHeapMb: opt.int({ doc: "The job's heap. A job that fills it is started again.", min: 64, default: 2048 }),
     maxStallMs: opt.optional(
       opt.int({

@@ -4,14 +4,17 @@ import type { Logger } from '../../base/log/logger.ts';
 import type { Plan } from '../graph.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
 import { Home, journalScope, type ScopeWrites, type Table, tableScope } from '../state/home.ts';
+import type { SetAside } from './attempt.ts';
 import { describeOwner, findConflict, findTwins, type StoredOwner } from './state-fit.ts';
-import type { JobStorage } from './storage.ts';
+import type { JobLetter, JobStorage } from './storage.ts';
 
 /** A batch that has been cut and has not committed. After a crash the very same one runs again. */
 export interface PendingBatch {
   readonly time: number;
   /** By the name of the input. */
   readonly positions: ReadonlyMap<string, unknown>;
+  /** Present once outputs may have seen it, if computing it again could end it elsewhere, or leave out other records. */
+  readonly settled?: { readonly setAside: SetAside };
 }
 
 /** The job's own record in the store. It is part of the store's format. */
@@ -73,6 +76,10 @@ export class Checkpoint {
 
   async begin(pending: PendingBatch): Promise<void> {
     for (const table of this.#tables) await table.tidy?.();
+    await this.record(pending);
+  }
+
+  async record(pending: PendingBatch): Promise<void> {
     if (this.#isWorthStoring(pending)) await this.#save({ ...this.#progress, pending });
   }
 
@@ -80,10 +87,10 @@ export class Checkpoint {
     return this.#options.isDurable ? this.#tables.flatMap((table) => table.writes()) : [];
   }
 
-  async commit(batch: PendingBatch, changes: ScopeWrites[]): Promise<void> {
+  async commit(batch: PendingBatch, changes: ScopeWrites[], letters: readonly JobLetter[]): Promise<void> {
     const progress = { ...this.#progress, lastTime: batch.time, pending: undefined, owners: this.#owners };
     const writes = this.#isWorthStoring(batch) ? [...changes, writeOf(progress)] : [];
-    await this.#options.storage.commit({ writes, acknowledge: true });
+    await this.#options.storage.commit({ writes, letters, acknowledge: true });
     this.#progress = progress;
     for (const table of this.#tables) table.commit();
   }

@@ -1,9 +1,11 @@
+import { HeadgateError } from '../../base/errors/error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { DO_NOT_WAIT, sharedAbortController, untilAborted } from '../../base/time/abort.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import { MemoryBudget } from '../../wire/net/memory-budget.ts';
 import type { Plan } from '../graph.ts';
 import type { Slice } from '../inputs/input.ts';
+import type { BadRecordPolicy } from './bad-records.ts';
 import { BatchRunner } from './batch-runner.ts';
 import { Checkpoint } from './checkpoint.ts';
 import type { History } from './history.ts';
@@ -20,6 +22,7 @@ export interface ExecutionOptions {
   readonly discardState: readonly string[];
   readonly maxAttempts: number;
   readonly pacing: Pacing;
+  readonly policy: BadRecordPolicy;
   readonly history: History;
   readonly listeners: Listeners;
   readonly log: Logger;
@@ -53,6 +56,11 @@ export class Execution {
 
   static async start(options: ExecutionOptions): Promise<Execution> {
     const { plan, storage, listeners, log, clock } = options;
+    if (options.policy.badRecords === 'dead-letter' && !options.isDurable)
+      throw new HeadgateError(
+        'INVALID_ARGUMENT',
+        'dead letters are kept in the checkpoint directory; give the job one, or leave badRecords out',
+      );
     const checkpoint = await Checkpoint.restore(options, Math.floor(clock.now() / plan.batchMs) * plan.batchMs);
     const replay = new Map<string, Slice<unknown>>();
     const budget = new MemoryBudget();
@@ -70,7 +78,7 @@ export class Execution {
     listeners.emit('onStreamingStarted', { time: clock.now() });
     const stopping = sharedAbortController();
     const lag = new Lag({ batchMs: plan.batchMs, recordsMax: recordsAllowed(options), log, clock });
-    const runner = new BatchRunner({ ...options, checkpoint, lag, giveUp: stopping.signal });
+    const runner = new BatchRunner({ ...options, ...options.pacing, checkpoint, lag, giveUp: stopping.signal });
     return new Execution(plan, new Scheduler({ ...options, checkpoint, runner }), replay, stopping);
   }
 

@@ -3,12 +3,19 @@ import type { Logger } from '../../base/log/logger.ts';
 import { ThrottledLog } from '../../base/log/throttle.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import type { Address } from '../../wire/net/address.ts';
+import type { BadRecord } from './bad-records.ts';
 
 /** Spark's figures for a batch. Times are epoch milliseconds. */
 export interface BatchInfo {
   readonly batchTime: number;
   readonly numRecords: number;
-  readonly inputs: readonly { readonly name: string; readonly numRecords: number; readonly position: unknown }[];
+  readonly inputs: readonly {
+    readonly name: string;
+    readonly numRecords: number;
+    readonly position: unknown;
+    /** How many of those records were set aside, if any were. */
+    readonly numDeadLetters?: number;
+  }[];
   readonly submissionTime: number;
   readonly processingStartTime?: number;
   readonly processingEndTime?: number;
@@ -52,7 +59,12 @@ export interface StreamingListener {
   onOutputOperationStarted?(info: OutputInfo): void;
   onOutputOperationCompleted?(info: OutputInfo): void;
   /** An attempt at the batch failed. */
-  onBatchFailed?(info: { readonly batchTime: number; readonly attempt: number; readonly error: Error }): void;
+  onBatchFailed?(info: {
+    readonly batchTime: number;
+    readonly attempt: number;
+    readonly error: Error;
+    readonly badRecord?: BadRecord | undefined;
+  }): void;
   /** The batch has committed. */
   onBatchCompleted?(info: BatchInfo): void;
 }

@@ -1,20 +1,20 @@
 import assert from 'node:assert';
 import type { Logger } from '../../base/log/logger.ts';
 import { asBuffer } from '../../base/threads/calls.ts';
-import { DO_NOT_WAIT } from '../../base/time/abort.ts';
 import type { Clock } from '../../base/time/clock.ts';
-import type { Channel, Consumer, Lease, TakeLimits, Taken } from '../../components/channels/channel.ts';
+import type { Channel, Consumer, TakeLimits } from '../../components/channels/channel.ts';
 import { LogChannel } from '../../components/channels/storage/log-channel.ts';
 import { MemoryLog } from '../../components/channels/storage/memory-log.ts';
 import { StoredLog } from '../../components/channels/storage/stored-log.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { changeOf } from '../../store/group-commit.ts';
 import { DEFAULT_GROUP } from '../../store/ledger.ts';
-import type { Operation } from '../../store/operations.ts';
+import type { NewDeadLetter, Operation } from '../../store/operations.ts';
 import { type Range, RangeSet } from '../../store/ranges.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
-import type { Chunk, EncodedEvents, JobCommit, JobStorage } from './storage.ts';
+import { HeldChannel } from './held-channel.ts';
+import type { Chunk, EncodedEvents, JobCommit, JobLetter, JobStorage, Leased } from './storage.ts';
 
 /** When a receiver's channel is full, its sender waits. */
 const IN_MEMORY = {
@@ -24,14 +24,6 @@ const IN_MEMORY = {
   keepAliveMs: 3000,
 };
 const ON_DISK = { ...IN_MEMORY, capacity: 100_000_000, byteCapacity: 16 * 1024 ** 3 };
-
-interface Held {
-  readonly channel: Channel;
-  readonly consumer: Consumer;
-  readonly isOurs: boolean;
-  leases: Lease[];
-  hasRecovered: boolean;
-}
 
 export interface LocalStorageOptions {
   /** Without one, nothing outlasts the process. */
@@ -45,7 +37,7 @@ export interface LocalStorageOptions {
 /** A job's storage in the thread that owns the store. */
 export class LocalStorage implements JobStorage {
   readonly #options: LocalStorageOptions;
-  readonly #channels = new Map<string, Held>();
+  readonly #channels = new Map<string, HeldChannel>();
 
   constructor(options: LocalStorageOptions) {
     this.#options = options;
@@ -53,7 +45,7 @@ export class LocalStorage implements JobStorage {
 
   /** Lets the job read a channel that someone else owns. */
   borrow(name: string, channel: Channel, consumer: Consumer): void {
-    this.#channels.set(name, { channel, consumer, isOurs: false, leases: [], hasRecovered: false });
+    this.#channels.set(name, new HeldChannel(channel, consumer, { isOurs: false }));
   }
 
   async openChannel(name: string, durable: boolean): Promise<number> {
@@ -63,7 +55,7 @@ export class LocalStorage implements JobStorage {
       const events = stored && durable ? stored : new MemoryLog(stored);
       const channel = new LogChannel(events, { name, limits: events.durable ? ON_DISK : IN_MEMORY, clock });
       const consumer = channel.consumer(DEFAULT_GROUP);
-      this.#channels.set(name, { channel, consumer, isOurs: true, leases: [], hasRecovered: false });
+      this.#channels.set(name, new HeldChannel(channel, consumer, { isOurs: true }));
     }
     return this.#held(name).channel.status().depth;
   }
@@ -75,22 +67,17 @@ export class LocalStorage implements JobStorage {
     });
   }
 
-  async take(name: string, limits: TakeLimits): Promise<Chunk | undefined> {
-    const held = this.#held(name);
-    const taken = await held.consumer.take(limits, DO_NOT_WAIT);
-    return taken && this.#hold(held, taken);
+  async take(name: string, limits: TakeLimits): Promise<Leased | undefined> {
+    return this.#held(name).take(limits);
   }
 
-  async recover(name: string, ranges: readonly Range[]): Promise<Chunk | undefined> {
-    const held = this.#held(name);
-    let offsets = RangeSet.of(ranges);
-    // A memory channel uses offsets again after a crash, so only the first recovery may claim any that it does not hold.
-    if (held.hasRecovered)
-      offsets = offsets.intersection(RangeSet.of(held.leases.flatMap((lease) => lease.offsets.ranges)));
-    held.hasRecovered = true;
-    for (const lease of held.leases.splice(0)) lease.release();
-    const taken = await held.consumer.retake(offsets);
-    return taken && this.#hold(held, taken);
+  async recover(name: string, offsets: readonly Range[]): Promise<Leased | undefined> {
+    return this.#held(name).recover(RangeSet.of(offsets));
+  }
+
+  async read(name: string, offsets: readonly Range[]): Promise<Chunk | undefined> {
+    const piece = await this.#held(name).read(RangeSet.of(offsets));
+    return piece && { ...piece, offsets: piece.offsets.ranges };
   }
 
   async readState(scope: string, afterKey?: string): Promise<[string, string][]> {
@@ -107,16 +94,18 @@ export class LocalStorage implements JobStorage {
 
   async commit(commit: JobCommit): Promise<void> {
     const settled = commit.acknowledge ? [...this.#channels.values()] : [];
-    await Transaction.run((transaction) => {
-      for (const { leases } of settled) for (const lease of leases) lease.acknowledge(transaction);
+    const letters = await this.#deadLetters(commit.letters ?? []);
+    await Transaction.run(async (transaction) => {
+      if (letters.length > 0) await this.#options.store?.deadLetters.add(letters, transaction);
+      for (const held of settled) held.acknowledge(transaction);
       this.#addState(commit, transaction);
     });
-    for (const held of settled) held.leases = [];
   }
 
   async close(): Promise<void> {
-    for (const { channel, isOurs, leases } of this.#channels.values()) {
-      for (const lease of leases) lease.release();
+    for (const held of this.#channels.values()) {
+      const { channel, isOurs } = held;
+      held.release();
       if (!isOurs) continue;
       await channel.close();
       const { depth } = channel.status();
@@ -138,13 +127,21 @@ export class LocalStorage implements JobStorage {
     if (store && operations.length > 0) transaction.add({ write: { store, change: changeOf(...operations) } });
   }
 
-  #hold(held: Held, { parts, unshared, lease }: Taken): Chunk {
-    held.leases.push(lease);
-    const hasMore = held.consumer.available > 0;
-    return { offsets: lease.offsets.ranges, parts, unshared, hasMore };
+  /** Only what came from the sink's own channel can be replayed to the sink. */
+  async #deadLetters(letters: readonly JobLetter[]): Promise<NewDeadLetter[]> {
+    const complete: NewDeadLetter[] = [];
+    for (const { input, reason, event: given } of letters) {
+      const event = typeof given === 'number' ? await this.#held(input).eventAt(given) : given;
+      const owner =
+        this.#channels.get(input)?.isOurs === false
+          ? ({ kind: 'sink', component: this.#options.job } as const)
+          : ({ kind: 'group', component: this.#qualified(input) } as const);
+      if (event) complete.push({ ...owner, reason, event });
+    }
+    return complete;
   }
 
-  #held(name: string): Held {
+  #held(name: string): HeldChannel {
     const held = this.#channels.get(name);
     assert(held, `the channel ${name} has not been opened`);
     return held;

@@ -1,6 +1,6 @@
 import { type Clock, pause } from '../../base/time/clock.ts';
 import type { Plan } from '../graph.ts';
-import type { Slice } from '../inputs/input.ts';
+import { HELD_BYTES_MAX, type Slice } from '../inputs/input.ts';
 import { nextOnGrid } from '../stage.ts';
 import { BackPressure } from './back-pressure.ts';
 import type { BatchRunner, Slices } from './batch-runner.ts';
@@ -19,8 +19,8 @@ export interface Pacing {
   readonly backpressure: boolean;
   /** Records a second, for each input. */
   readonly maxRate: number;
-  /** For each input. */
-  readonly maxBatchBytes: number;
+  /** For each input. Without it, a batch of a channel ends sooner only if the job keeps its records in memory. */
+  readonly maxBatchBytes: number | undefined;
 }
 
 export interface SchedulerOptions {
@@ -130,10 +130,15 @@ export class Scheduler {
     const { plan, runner, pacing } = this.#options;
     const allowed = pacing.backpressure ? this.#backPressure.recordsMax : Number.POSITIVE_INFINITY;
     const recordsMax = Math.min(allowed, recordsAllowed(this.#options));
+    const limits = {
+      recordsMax,
+      bytesMax: pacing.maxBatchBytes ?? HELD_BYTES_MAX,
+      leasedBytesMax: pacing.maxBatchBytes ?? Number.POSITIVE_INFINITY,
+    };
     const slices = new Map<string, Slice<unknown>>();
     for (const [name, { input }] of plan.inputs) {
       if (isDraining && !input.drains) continue;
-      const slice = await runner.retry(time, () => input.next({ recordsMax, bytesMax: pacing.maxBatchBytes }));
+      const slice = await runner.retry(time, () => input.next(limits));
       if (slice) slices.set(name, slice);
     }
     return slices;

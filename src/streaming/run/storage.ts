@@ -8,16 +8,34 @@ export interface EncodedEvents {
   readonly count: number;
 }
 
-/** Leased events. */
+/** What kept a slice from taking all that there was. If the channel itself was full, `advice` says what to raise. */
+export type HeldBack =
+  { readonly by: 'records' | 'bytes' | 'memory' } | { readonly by: 'capacity'; readonly advice: string };
+
+/** Offsets that the job holds. */
+export interface Leased {
+  readonly offsets: readonly Range[];
+  readonly heldBack?: HeldBack | undefined;
+}
+
+/** Some of the leased events. */
 export interface Chunk {
   readonly offsets: readonly Range[];
   readonly parts: readonly EncodedEvents[];
-  readonly hasMore: boolean;
   /** Memory of the parts that may be freed once they have been copied. */
   readonly unshared: readonly Uint8Array[];
 }
 
+/** A record that the job sets aside. */
+export interface JobLetter {
+  readonly input: string;
+  readonly reason: string;
+  /** Its offset among those that the job holds of the input's channel. If there is none, the event itself, encoded. */
+  readonly event: number | Uint8Array;
+}
+
 export interface JobCommit {
+  readonly letters?: readonly JobLetter[];
   readonly clear?: readonly string[];
   readonly writes?: readonly (readonly [scope: string, writes: readonly StateWrite[]])[];
   /** Also acknowledges everything that the job has taken. */
@@ -33,10 +51,12 @@ export interface JobStorage {
   openChannel(name: string, durable: boolean): Promise<number>;
   /** The writes commit together with the events. */
   put(channel: string, events: EncodedEvents, writes?: JobCommit['writes']): Promise<void>;
-  /** Never waits for events. */
-  take(channel: string, limits: TakeLimits): Promise<Chunk | undefined>;
+  /** Leases offsets, without reading their events. It never waits for any. */
+  take(channel: string, limits: TakeLimits): Promise<Leased | undefined>;
   /** Frees what the job holds of the channel, and leases these offsets instead, as far as they still exist. */
-  recover(channel: string, offsets: readonly Range[]): Promise<Chunk | undefined>;
+  recover(channel: string, offsets: readonly Range[]): Promise<Leased | undefined>;
+  /** The first few MiB of these leased offsets. Damaged events are passed over, and undefined means that all were. */
+  read(channel: string, offsets: readonly Range[]): Promise<Chunk | undefined>;
   /** A page of entries; an empty one is the last. */
   readState(scope: string, afterKey?: string): Promise<[key: string, value: string][]>;
   readStateEntries(scope: string, keys: readonly string[]): Promise<(string | undefined)[]>;

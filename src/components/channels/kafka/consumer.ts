@@ -10,7 +10,7 @@ import type { KafkaRecord } from '../../../services/kafka/record.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import type { RangeSet } from '../../../store/ranges.ts';
 import type { Transaction } from '../../../store/transaction.ts';
-import type { ChannelStatus, Consumer, TakeLimits, Taken } from '../channel.ts';
+import type { ChannelStatus, Consumer, Lease, TakeLimits, Taken } from '../channel.ts';
 import type { FetchBuffer } from './buffer.ts';
 
 const COMMIT_RETRY_MS = 1000;
@@ -58,17 +58,24 @@ export class KafkaConsumer implements Consumer {
 
   async take(limits: TakeLimits, stopWaiting: AbortSignal): Promise<Taken | undefined> {
     if (!(await this.#untilAssigned(stopWaiting))) return undefined;
-    return this.#withCommit(await this.#inner.take(limits, stopWaiting));
+    const taken = await this.#inner.take(limits, stopWaiting);
+    return taken && { ...taken, lease: this.#withCommit(taken.lease) };
   }
 
   async waitForEvents(stopWaiting: AbortSignal): Promise<boolean> {
     return (await this.#untilAssigned(stopWaiting)) && this.#inner.waitForEvents(stopWaiting);
   }
 
-  async retake(offsets: RangeSet): Promise<Taken | undefined> {
-    const taken = await this.#inner.retake(offsets);
+  async reserve(limits: TakeLimits): Promise<Lease | undefined> {
     this.#join();
-    return this.#withCommit(taken);
+    const lease = this.#wasAssigned ? await this.#inner.reserve(limits) : undefined;
+    return lease && this.#withCommit(lease);
+  }
+
+  async retake(offsets: RangeSet, replaced?: Lease): Promise<Lease | undefined> {
+    const lease = await this.#inner.retake(offsets, replaced);
+    this.#join();
+    return lease && this.#withCommit(lease);
   }
 
   async close(): Promise<void> {
@@ -123,13 +130,12 @@ export class KafkaConsumer implements Consumer {
     this.#options.onProblem(this.#problems.fetch ?? this.#problems.commit);
   }
 
-  #withCommit(taken: Taken | undefined): Taken | undefined {
-    if (!taken) return undefined;
+  #withCommit(lease: Lease): Lease {
     const acknowledge = (transaction: Transaction): void => {
-      taken.lease.acknowledge(transaction);
+      lease.acknowledge(transaction);
       transaction.add({ onCommit: () => this.#acknowledged.notify(), afterCommit: () => this.#commit() });
     };
-    return { ...taken, lease: { ...taken.lease, acknowledge } };
+    return { ...lease, acknowledge };
   }
 
   /** One at a time, so that offsets only rise. One that fails is made up for later; at worst, events come again. */

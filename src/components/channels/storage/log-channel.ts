@@ -5,7 +5,7 @@ import { Condition } from '../../../base/time/condition.ts';
 import type { EventBatch } from '../../../event/batch.ts';
 import type { Groups } from '../../../store/ledger.ts';
 import { Transaction } from '../../../store/transaction.ts';
-import type { Channel, ChannelControls, ChannelLimits, ChannelStatus, PutOptions } from '../channel.ts';
+import type { Channel, ChannelControls, ChannelLimits, ChannelStatus, PutOptions, Shortage } from '../channel.ts';
 import type { EventLog } from './event-log.ts';
 import type { FreeSpace } from './free-space.ts';
 import { LogConsumer } from './log-consumer.ts';
@@ -125,6 +125,10 @@ export class LogChannel implements Channel {
       groups,
       counts: { ...this.#counts, ...(evicted > 0 && { evicted }) },
     };
+  }
+
+  get lastShortage(): Shortage | undefined {
+    return this.#room.lastShortage;
   }
 
   get controls(): ChannelControls {

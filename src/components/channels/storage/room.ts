@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../../base/errors/error.ts';
 import type { CancelTimer, Clock } from '../../../base/time/clock.ts';
 import type { EventBatch } from '../../../event/batch.ts';
-import type { ChannelLimits } from '../channel.ts';
+import type { ChannelLimits, Shortage } from '../channel.ts';
 
 interface Waiter {
   readonly batch: EventBatch;
@@ -22,6 +22,7 @@ export interface RoomOptions {
 
 /** A channel's capacity. Puts wait for it in the order they came, so small ones cannot starve a large one. */
 export class Room {
+  lastShortage: Shortage | undefined;
   readonly #options: RoomOptions;
   readonly #waiters = new Set<Waiter>();
   #reservedEvents = 0;
@@ -38,6 +39,7 @@ export class Room {
     if (batch.count > limits.capacity) throw this.#tooLarge(`${batch.count} events`, 'capacity');
     if (batch.bytes.length > limits.byteCapacity) throw this.#tooLarge(`${batch.bytes.length} bytes`, 'byteCapacity');
     if (this.#waiters.size === 0 && this.#tryReserve(batch)) return;
+    this.lastShortage = { limit: this.#lacksBytes(batch) ? 'byteCapacity' : 'capacity' };
     if (!mayWait || limits.keepAliveMs === 0) throw this.#full(batch);
     await new Promise<void>((resolve, reject) => {
       const cancelTimeout = clock.after(limits.keepAliveMs, () => {
@@ -76,23 +78,26 @@ export class Room {
   }
 
   #tryReserve(batch: EventBatch): boolean {
-    const { capacity, byteCapacity } = this.#options.limits();
-    const { events, bytes } = this.#options.backlog();
-    if (events + this.#reservedEvents + batch.count > capacity) return false;
-    if (bytes + this.#reservedBytes + batch.bytes.length > byteCapacity) return false;
+    const { limits, backlog } = this.#options;
+    if (backlog().events + this.#reservedEvents + batch.count > limits().capacity) return false;
+    if (this.#lacksBytes(batch)) return false;
     this.#reservedEvents += batch.count;
     this.#reservedBytes += batch.bytes.length;
     return true;
+  }
+
+  #lacksBytes(batch: EventBatch): boolean {
+    const { limits, backlog } = this.#options;
+    return backlog().bytes + this.#reservedBytes + batch.bytes.length > limits().byteCapacity;
   }
 
   #full(batch: EventBatch): HeadgateError {
     const { channel, backlog } = this.#options;
     const limits = this.#options.limits();
     const { events, bytes } = backlog();
-    const [held, key] =
-      bytes + this.#reservedBytes + batch.bytes.length > limits.byteCapacity
-        ? [`${bytes} of ${limits.byteCapacity} bytes`, 'byteCapacity']
-        : [`${events} of ${limits.capacity} events`, 'capacity'];
+    const [held, key] = this.#lacksBytes(batch)
+      ? [`${bytes} of ${limits.byteCapacity} bytes`, 'byteCapacity']
+      : [`${events} of ${limits.capacity} events`, 'capacity'];
     const unread = this.#options.unread();
     const remedy =
       unread === undefined
