@@ -113,8 +113,10 @@ export class Agent {
         return this.#startMissing(target);
       };
       const old = this.#plan;
+      const groups = this.#groups();
       const started = await moveTo(plan).catch(async (error) => {
         await moveTo(old);
+        await this.#removeGroupsBut(groups);
         throw error;
       });
       await this.holdings.report();
@@ -128,6 +130,22 @@ export class Agent {
     return this.#changes.take(() =>
       this.#stopChanged({ ...this.#plan, ...NOTHING }, timeoutMs).finally(() => this.stores.close()),
     );
+  }
+
+  #groups(): Map<string, string[]> {
+    return new Map(
+      [...this.channels].map(([name, { channel }]) => [name, channel.status().groups.map((group) => group.name)]),
+    );
+  }
+
+  /** A group that only a rejected plan had would otherwise stay, with no sink, and fill its channel. */
+  async #removeGroupsBut(earlier: ReadonlyMap<string, readonly string[]>): Promise<void> {
+    for (const [name, now] of this.#groups()) {
+      const { channel, plan } = this.#channel(name);
+      const added = now.filter((group) => earlier.get(name)?.includes(group) === false && !plan.groups.has(group));
+      // If they have taken the place of the channel's only group, its backlog is theirs.
+      for (const group of added.length < now.length ? added : []) await channel.controls?.removeGroup(group);
+    }
   }
 
   #exclusively<T>(work: () => Promise<T>): Promise<T> {

@@ -266,3 +266,13 @@ test('retained events give way on a short disk, the oldest first, and waiting on
   expect(statSync(join(gateway.directory, 'data', 'headgate.db')).size).toBeLessThan(1_500_000);
   expect(bodiesOf(await gateway.pull(50))).toEqual(bodiesOf(events.slice(2950)));
 });
+
+test('a reload that cannot start leaves the groups as they were', async () => {
+  const gateway = await startAgent(pipeline());
+  await gateway.send(eventsOf('a'));
+  const taken = { ...SPARK, port: (await startAgent(pipeline())).sink().port, group: 'archive' };
+  await expect(reload(gateway, configText({ sinks: { k1: { ...SPARK, group: 'live' }, k2: taken } }))).rejects.toThrow(
+    'in use',
+  );
+  expect(depths(gateway)).toEqual({ default: 1 });
+});

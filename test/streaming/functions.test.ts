@@ -137,3 +137,29 @@ test('runBatches refuses the state that a durable run refuses, and a run in memo
   await rig.tick(2);
   expect(batches[1][0][1].hostname).toBe('127.0.0.1');
 });
+
+test('a key times out only if it has state and no record, and null is a state and a value', async () => {
+  const step = (key, value, state) => {
+    if (state.isTimingOut()) return `${key} held ${state.get()}`;
+    if (key !== 'stateless') state.update(value);
+    return undefined;
+  };
+  const batches = [
+    [
+      ['stateless', 1],
+      ['null', null],
+      ['back', 1],
+    ],
+    [],
+    [['back', 2]],
+    [],
+    [],
+  ];
+  expect(await runBatches([batches], (pairs) => pairs.mapWithState(step, { timeoutMs: 1000 }))).toEqual([
+    [],
+    [],
+    ['null held null'],
+    [],
+    ['back held 2'],
+  ]);
+});

@@ -78,7 +78,7 @@ export class FileInput<T> implements Input<T> {
   constructor(kind: string, directory: string, format: FileFormat<T>, options: FileStreamOptions) {
     this.kind = kind;
     this.givenName = options.name;
-    this.owner = new StateOwner(kind, '', options.name);
+    this.owner = new StateOwner(kind, '', options.name, directory);
     this.#progress = this.owner.table<string, Progress>('files');
     this.#standing = this.owner.table<'standing', Standing>('standing');
     this.#location = locate(directory);

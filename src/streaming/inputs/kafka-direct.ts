@@ -78,7 +78,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
 
   constructor(subscription: Subscription, params: KafkaParams, options: KafkaDirectOptions, batchMs: number) {
     this.givenName = options.name;
-    this.owner = new StateOwner(this.kind, '', options.name);
+    this.owner = new StateOwner(this.kind, '', options.name, subscription);
     this.#offsets = this.owner.table<string, number>('offsets');
     this.#looked = this.owner.table<'looked', boolean>('looked');
     this.#subscription = subscription;
