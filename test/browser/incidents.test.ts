@@ -9,6 +9,7 @@ import { startWithAdmin } from '../support/admin.ts';
 import { collectFrom, startReceiver } from '../support/clients.ts';
 import { AVRO, configText, pipeline, SPARK } from '../support/configs.ts';
 import { bodiesOf, eventsOf, numbered } from '../support/events.ts';
+import { tempDir } from '../support/files.ts';
 import { agree, button, card, link, open, PHONE, rewrite, rowsOf, textOf } from './browser.ts';
 
 const MINUTE = 60_000;
@@ -264,4 +265,20 @@ test("the store's size and the free disk are shown, and a backup is made", async
   expect(await agree(page, 'Back up')).toBe('The backup is complete.');
   const directory = (await page.getByText('Backed up to').innerText()).replace('Backed up to ', '');
   expect(existsSync(join(directory, 'headgate.db'))).toBe(true);
+});
+
+test('the record that a job throws on is shown as text, and set aside from its page', async () => {
+  const job = 'export default (events) => events.map(({ body }) => JSON.parse(body)).foreachRDD(() => {});';
+  const gateway = await startWithAdmin(pipeline({ sink: { type: 'job', module: './job.js', batchMs: 50 } }), {
+    directory: tempDir({ 'job.js': job }),
+  });
+  await gateway.send(eventsOf('1', '<i>two', '3'));
+  const page = await open(gateway);
+  await link(page, 'k1 is failing.').click();
+  const shown = page.getByRole('region', { name: 'Job k1' }).locator('.event');
+  await textOf(shown).toMatch(/at offset 1\..*<i>two/s);
+  await button(shown, 'Set aside offset 1').click();
+  expect(await agree(page, 'Set aside')).toContain('offset 1 of c1 is now a dead letter');
+  await gateway.drained();
+  await shown.waitFor({ state: 'detached' });
 });

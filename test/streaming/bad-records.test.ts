@@ -109,7 +109,13 @@ test.each([
 test('a record of an input without a channel is kept as its text, and one of Kafka with its place', async () => {
   const checkpointDir = tempDir();
   const rig = manualContext({ checkpointDir, badRecords: 'dead-letter', maxBadPercent: 50 });
-  const kafka = { topic: 't', partition: 1, offset: 9, value: Buffer.from('{k') };
+  const kafka = {
+    topic: 't',
+    partition: 1,
+    offset: 9,
+    headers: { trace: Buffer.from('7f') },
+    value: Buffer.from('{k'),
+  };
   const queue = rig.ssc.queueStream(
     [
       ['1', '{'],
@@ -124,7 +130,7 @@ test('a record of an input without a channel is kept as its text, and one of Kaf
   expect(batches).toEqual([[1, 2]]);
   expect(await lettersIn(checkpointDir, rig)).toMatchObject([
     { body: '{' },
-    { body: '{k', headers: { topic: 't', partition: '1', offset: '9' } },
+    { body: '{k', headers: { trace: '7f', topic: 't', partition: '1', offset: '9' } },
   ]);
 });
 
@@ -134,4 +140,19 @@ test('dead letters need a place, and a mistyped policy is refused', async () => 
   await expect(ssc.start()).rejects.toThrow('checkpoint directory');
   expect(() => new StreamingContext({ batchMs: 1, badRecords: 'skip' })).toThrow("'retry' or 'dead-letter', not skip");
   expect(() => new StreamingContext({ batchMs: 1, maxBadPercent: 0.1 })).toThrow('from 1 to 100');
+});
+
+test('an edit in place is made once, though the batch is computed again, and does not reach a dead letter', async () => {
+  const checkpointDir = tempDir();
+  const rig = manualContext({ checkpointDir, badRecords: 'dead-letter' });
+  const orders = rig.ssc.queueStream([[{ cents: 500 }, { cents: -100 }]]).map((order) => {
+    order.cents /= 100;
+    if (order.cents < 0) throw 'negative';
+    return order;
+  });
+  const batches = rig.record(orders);
+  await rig.ssc.start();
+  await rig.tick();
+  await rig.ssc.stop();
+  expect([batches, await lettersIn(checkpointDir, rig)]).toMatchObject([[[{ cents: 5 }]], [{ body: '{cents=-100}' }]]);
 });

@@ -93,6 +93,18 @@ test.each([
   expect(completed.slice(-2).map(({ behind }) => behind)).toEqual([undefined, expect.stringMatching(cause)]);
 });
 
+test('so does one whose files do not fit in one batch', async () => {
+  const { ssc, completed, record, tick } = manualContext({ maxBatchBytes: 4, batchMs: 30_000 });
+  record(ssc.textFileStream(tempDir({ a: 'one\n', b: 'two\n', c: 'six\n' }), { newFilesOnly: false }));
+  await ssc.start();
+  await tick(3);
+  expect(completed.map(({ behind }) => behind)).toEqual([
+    undefined,
+    expect.stringContaining('maxBatchBytes'),
+    undefined,
+  ]);
+});
+
 /** Runs batches on an endless backlog. `costOf(records, batch)` is in milliseconds, and is blurred by up to `noise`. */
 function simulate(batchMs, costOf, { noise = 0, batches = 200 } = {}) {
   const backPressure = new BackPressure(batchMs);

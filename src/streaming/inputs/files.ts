@@ -130,7 +130,10 @@ export class FileInput<T> implements Input<T> {
     const forgotten = known.filter((path) => !sizes.has(path) && listed.has(dirname(path)));
     const standing = listing ? { origins, hasUnseen } : this.standing();
     const isUnchanged = outcomes.length + forgotten.length === 0 && isDeepStrictEqual(standing, this.standing());
-    return isUnchanged ? undefined : sliceOf(outcomes, { forgotten, standing });
+    const isCut = hasUnseen || [...origins.values()].includes(true);
+    return isUnchanged
+      ? undefined
+      : { ...sliceOf(outcomes, { forgotten, standing }), heldBack: isCut ? { by: 'bytes' } : undefined };
   }
 
   advance(position: unknown): void {

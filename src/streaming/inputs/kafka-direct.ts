@@ -104,9 +104,12 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   async next({ recordsMax, bytesMax }: SliceLimits): Promise<Slice<KafkaRecord> | undefined> {
     this.ranges = [];
     try {
-      return await this.#withReader(async (reader) =>
-        this.#read(reader, await this.#cut(reader, recordsMax), bytesMax),
-      );
+      return await this.#withReader(async (reader) => {
+        const ranges = await this.#cut(reader, recordsMax);
+        const slice = await this.#read(reader, ranges, bytesMax);
+        const isFull = slice.count >= recordsMax && ranges.some(({ isBehind }) => isBehind);
+        return isFull && !slice.heldBack ? { ...slice, heldBack: { by: 'records' } as const } : slice;
+      });
     } catch (error) {
       if (error instanceof HeadgateError && error.code === 'OFFSETS_LOST') throw error;
       // The job's other inputs and its windows go on through an outage.
@@ -245,7 +248,9 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       wanted.map((range) => [keyOf(range), { range, next: range.fromOffset, records: [] as KafkaRecord[] }]),
     );
     const failed = new Set<string>();
-    for (let bytes = 0; bytes < (bytesMax ?? Number.POSITIVE_INFINITY); ) {
+    let bytes = 0;
+    const hasRoom = (): boolean => bytes < (bytesMax ?? Number.POSITIVE_INFINITY);
+    while (hasRoom()) {
       const open = [...parts.values()].filter(
         ({ range, next }) => next < range.untilOffset && !failed.has(keyOf(range)),
       );
@@ -274,7 +279,9 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
         throw new Error(reader.problem ?? 'a fetch gave nothing of what should be there');
     }
     const all = [...parts.values()];
+    const isCut = !hasRoom() && all.some(({ range, next }) => next < range.untilOffset);
     return {
+      heldBack: isCut ? { by: 'bytes' } : undefined,
       position: all.map(({ range, next }) =>
         next < range.untilOffset ? { ...range, untilOffset: next, isBehind: true } : range,
       ),

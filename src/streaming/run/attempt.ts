@@ -74,13 +74,21 @@ export class Attempt<R> {
   }
 
   #startReadings(): Map<string, Reading> {
-    const { slices, mayShorten } = this.#options;
+    const { slices, mayShorten, policy } = this.#options;
     this.#letters.clear();
     return new Map(
       Array.from(slices, ([input, slice]) => {
         const onThrow = (id: number, record: unknown, error: unknown): void =>
           this.#blame(input, { id, record, error });
-        return [input, new Reading(slice, { omits: this.#omitting(input), onThrow, mayEnd: mayShorten })];
+        return [
+          input,
+          new Reading(slice, {
+            omits: this.#omitting(input),
+            onThrow,
+            mayEnd: mayShorten,
+            copies: policy.badRecords === 'dead-letter',
+          }),
+        ];
       }),
     );
   }
@@ -147,7 +155,7 @@ export class Attempt<R> {
     const onThrow = (_id: number, _record: unknown, error: unknown): never => {
       throw error;
     };
-    const reading = new Reading(slice, { omits: this.#omitting(input), onThrow, only });
+    const reading = new Reading(slice, { omits: this.#omitting(input), onThrow, copies: true, only });
     try {
       await this.#options.evaluate(new Map([[input, reading.dataset]]));
       return undefined;

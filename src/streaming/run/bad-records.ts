@@ -69,9 +69,10 @@ export const encodeAsEvent = (record: unknown): Uint8Array => EventBatch.of([asE
 /** An event stays one, a Kafka record gives its value and its place, and anything else is written as `print` would. */
 function asEvent(record: unknown): EventInput {
   if (record instanceof Uint8Array) return { body: record };
-  const { body, value, key, topic, partition, offset }: Record<string, unknown> = Object(record);
-  if (body instanceof Uint8Array) return { body };
+  const { headers: own, body, value, key, topic, partition, offset }: Record<string, unknown> = Object(record);
+  const headers = Object.fromEntries(Object.entries(own ?? {}).map(([name, text]) => [name, String(text)]));
+  if (body instanceof Uint8Array) return { headers, body };
   if (typeof topic !== 'string' || typeof offset !== 'number') return { body: formatRecord(record) };
-  const headers = { topic, partition: String(partition), offset: String(offset), ...(key ? { key: String(key) } : {}) };
-  return { headers, body: value instanceof Uint8Array ? value : '' };
+  const place = { topic, partition: String(partition), offset: String(offset), ...(key ? { key: String(key) } : {}) };
+  return { headers: { ...headers, ...place }, body: value instanceof Uint8Array ? value : '' };
 }

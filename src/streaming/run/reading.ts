@@ -1,5 +1,6 @@
 import { type Dataset, type Partition, type Run, withOrigin } from '../dataset.ts';
 import type { Slice } from '../inputs/input.ts';
+import { copyOf } from '../state/copy.ts';
 import { watchMemory } from './memory-watch.ts';
 
 /** Ends an evaluation of the graph whose results are not wanted. It passes through no function of the user's. */
@@ -20,6 +21,8 @@ export interface ReadingOptions {
   onThrow(id: number, record: unknown, error: unknown): void;
   /** Whether the slice may end sooner, if a reader keeps too much of it in memory. */
   readonly mayEnd?: boolean;
+  /** Whether steps get copies, so that what they edit in place is intact for the next evaluation. */
+  readonly copies: boolean;
   /** Gives these records alone, and then interrupts. */
   readonly only?: Stretch | undefined;
 }
@@ -50,7 +53,7 @@ export class Reading {
   }
 
   async *#read(runs: Partition<unknown>, partition: number, reader: number): AsyncIterable<Run<unknown>> {
-    const { omits, onThrow, mayEnd, only } = this.#options;
+    const { omits, onThrow, mayEnd, copies, only } = this.#options;
     const { lease } = this.#slice;
     const idOf = (index: number): number => lease?.offsetAt(index) ?? partition * RECORDS_PER_PARTITION_MAX + index;
     const stretch = { partition, reader, from: 0, to: 0 };
@@ -80,7 +83,7 @@ export class Reading {
           const index = stretch.to++;
           if (!isPlain && !passes(index, record)) return;
           try {
-            emit(record);
+            emit(copies ? copyOf(record) : record);
           } catch (error) {
             onThrow(idOf(index), record, error);
           }
