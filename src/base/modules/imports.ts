@@ -11,7 +11,8 @@ const PACKAGE_ROOT = /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+[\\/]/;
 
 export interface Import {
   readonly specifier: string;
-  readonly line: number;
+  /** Its place in the text. */
+  readonly index: number;
   /** Undefined if there is no such file, or it is Node's or Headgate's. */
   readonly target: string | undefined;
 }
@@ -22,8 +23,6 @@ export interface SourceFile {
   readonly text: string;
   readonly imports: readonly Import[];
 }
-
-export const lineAt = (text: string, index: number): number => text.slice(0, index).split('\n').length;
 
 /** The module and all that it imports, in turn. An installed package counts as its entry and its package.json. */
 export function sourcesOf(entry: string): SourceFile[] {
@@ -58,7 +57,7 @@ function importsIn(path: string, text: string): Import[] {
   const jiti = createJiti(path, { fsCache: false });
   return wanted.map(({ specifier, index }) => ({
     specifier,
-    line: lineAt(text, index),
+    index,
     target: orElse(() => realpathSync(fileURLToPath(jiti.esmResolve(specifier))), undefined),
   }));
 }

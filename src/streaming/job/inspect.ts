@@ -1,7 +1,7 @@
 /** Loads a job's module for `check`, in a job's process. Its top level runs; the job that it exports does not. */
 import { createRequire } from 'node:module';
 import { codeOf, messageOf } from '../../base/errors/error.ts';
-import { lineAt, type SourceFile, sourcesOf } from '../../base/modules/imports.ts';
+import { type SourceFile, sourcesOf } from '../../base/modules/imports.ts';
 import { loaderFor } from '../../base/modules/user-module.ts';
 import { suggest } from '../../config/problems.ts';
 import { describeFailure } from '../run/failure.ts';
@@ -10,6 +10,8 @@ import { HOW_TO_EXPORT } from './module.ts';
 import type { Finding } from './protocol.ts';
 
 const IMPORTED_NAMES = /^[ \t]*import\s+(?!type\s)(?:[\w$]+\s*,\s*)?\{([^}]*)\}\s*from\s*['"]([^'"\n]+)['"]/gm;
+
+const lineAt = (text: string, index: number): number => text.slice(0, index).split('\n').length;
 
 export async function inspectJob(module: string): Promise<Finding | undefined> {
   // A program in a job's place would open its ports and its checkpoint directory.
@@ -37,11 +39,17 @@ function explain(error: unknown, module: string, sources: readonly SourceFile[])
   if (file)
     return { severity: 'error', file, line: Number(line), cause: `syntax error: ${slip}`, remedy: 'correct it' };
 
-  for (const { path, imports } of codeOf(error)?.endsWith('MODULE_NOT_FOUND') ? sources : []) {
+  for (const { path, text, imports } of codeOf(error)?.endsWith('MODULE_NOT_FOUND') ? sources : []) {
     const missing = imports.find(({ specifier, target }) => !target && message.includes(`'${specifier}'`));
     if (!missing) continue;
     const remedy = /^[./]/.test(missing.specifier) ? 'correct the path' : 'install the package beside the job';
-    return { severity: 'error', file: path, line: missing.line, cause: `${missing.specifier} cannot be found`, remedy };
+    return {
+      severity: 'error',
+      file: path,
+      line: lineAt(text, missing.index),
+      cause: `${missing.specifier} cannot be found`,
+      remedy,
+    };
   }
 
   const [, thrownIn, thrownAt] = /\(at ([^()]+):(\d+)\)$/.exec(describeFailure(error).message) ?? [];
