@@ -38,7 +38,10 @@ test.each([
   ['a missing package', { 'job.mjs': importing("import { parse } from 'absent';") }, /^1 error job.mjs:2 .*install/],
   [
     'a missing export',
-    { 'job.ts': importing("import { parse } from './lib.ts';"), 'lib.ts': 'export const parser = String;' },
+    {
+      'job.ts': importing("import { // Ours.\r\n parse } from './lib.ts';"),
+      'lib.ts': 'export const parser = String;',
+    },
     /^1 error job.ts:2 .\/lib.ts does not export parse; did you mean parser/,
   ],
   [

@@ -105,6 +105,7 @@ test('a reload runs the new code of all that a job imports, and leaves a job alo
   reloadWith('late.mjs', "export default 'new';");
   await gateway.waitFor(/loaded new new/);
   expect(gateway.output.stdout.match(/loaded/g)).toHaveLength(3);
+  expect(gateway.output.stderr).not.toMatch(/"level":[45]0/);
 });
 
 const IN_NATIVE_CODE = "require('node:crypto').pbkdf2Sync('a', 'b', 2 ** 31 - 1, 64, 'sha512')";

@@ -15,12 +15,15 @@ export interface HostedJob {
   stop(): Promise<void>;
 }
 
-export async function startJob(settings: JobSettings, gateway: Caller<GatewayCalls>): Promise<HostedJob> {
+export async function startJob(
+  { module, ...settings }: JobSettings,
+  gateway: Caller<GatewayCalls>,
+): Promise<HostedJob> {
   const log = createLogger({ format: 'json', destination: { write: (line) => gateway.tell('log', line) } });
   const ssc = new StreamingContext({ ...settings, storage: storageOf(gateway), log });
   ssc.addStreamingListener(reporterTo(gateway));
-  const job = await loadJob(settings.module);
-  if (!job) throw new HeadgateError('JOB_FAILED', `${settings.module} must ${HOW_TO_EXPORT}`);
+  const job = await loadJob(module);
+  if (!job) throw new HeadgateError('JOB_FAILED', `${module} must ${HOW_TO_EXPORT}`);
   await job(ssc.input(new ChannelInput({ kind: "the sink's channel", name: EVENTS_INPUT })), ssc);
   if (ssc.getState() === 'INITIALIZED') await ssc.start();
   // One last batch takes in what has just arrived. A larger backlog is safe in the channel.

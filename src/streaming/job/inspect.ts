@@ -73,6 +73,7 @@ async function findMissingExport({ path, text }: SourceFile): Promise<Finding | 
   for (const { 1: list = '', 2: specifier = '', index } of statements) {
     // Types are gone from the compiled text.
     const used = list
+      .replace(/\/\/.*|\/\*[\s\S]*?\*\//g, '')
       .split(',')
       .map((each) => each.trim().split(/\s+as\s+/)[0] as string)
       .filter((name) => /^\w+$/.test(name) && new RegExp(`\\b_[\\w$]+\\.${name}\\b`).test(compiled));
