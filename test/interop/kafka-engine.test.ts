@@ -10,6 +10,7 @@ import { recordingLog } from '../support/log.ts';
 import { spawnAgent } from '../support/processes.ts';
 import { seededRandom } from '../support/random.ts';
 import { SEED } from '../support/seed.ts';
+import { manualContext } from '../support/streaming.ts';
 import { startKafka } from './harness/kafka.ts';
 
 const paramsOf = ({ brokers }, group) => ({
@@ -136,4 +137,14 @@ test('the first topic to match a pattern is read whole, though it is made after 
   await expect.poll(() => running.values).toEqual(['a', 'b']);
   const restarted = await startJob(durable, { checkpointDir });
   await expect.poll(() => restarted.values).toEqual(['a', 'b']);
+});
+
+test('a job that maxRatePerPartition keeps behind says so', async () => {
+  const kafka = await startKafka();
+  for (const command of ['create t 1', 'send t none a b c d e']) await kafka.run(command);
+  const { ssc, record, tick, completed } = manualContext({ batchMs: 10_000 });
+  record(ssc.kafkaDirectStream(['t'], paramsOf(kafka, 'slow'), { maxRatePerPartition: 0.1 }));
+  await ssc.start();
+  while (!completed.at(-1)?.behind && completed.length < 4) await tick();
+  expect(completed.at(-1).behind).toMatch(/only 1 records .*maxRatePerPartition allows no more/);
 });

@@ -111,3 +111,10 @@ test('a large compressed file is spread over batches, and goes on after a restar
   expect(batches.map(({ length }) => length)).toEqual([4194, 4194, 1612, 0]);
   expect(batches.flat().join() === lines.join()).toBe(true);
 });
+
+test('a job that maxBatchBytes keeps behind its files says so', async () => {
+  const directory = tempDir({ a: '1', b: '2', c: '3', d: '4' });
+  const { tick, completed } = await watch(directory, { context: { batchMs: 10_000, maxBatchBytes: 1 } });
+  await tick(4);
+  expect(completed.slice(2).map(({ behind }) => behind)).toEqual([expect.stringMatching(/maxBatchBytes/), undefined]);
+});

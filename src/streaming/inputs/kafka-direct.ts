@@ -61,7 +61,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
   readonly #subscription: Subscription;
   readonly #params: KafkaParams;
   readonly #options: KafkaDirectOptions;
-  readonly #batchMs: number;
+  /** Most records of one partition in a batch. */
+  readonly #partitionMax: number;
   readonly #offsets;
   /** Whether a batch has seen what topics there are. Offsets do not tell, as there may have been none. */
   readonly #looked;
@@ -84,7 +85,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
     this.#subscription = subscription;
     this.#params = params;
     this.#options = options;
-    this.#batchMs = batchMs;
+    const { maxRatePerPartition = Number.POSITIVE_INFINITY } = options;
+    this.#partitionMax = Math.max(1, Math.floor((maxRatePerPartition * batchMs) / 1000));
   }
 
   async open(context: InputContext, pending: unknown): Promise<Slice<KafkaRecord> | undefined> {
@@ -107,8 +109,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       return await this.#withReader(async (reader) => {
         const ranges = await this.#cut(reader, recordsMax);
         const slice = await this.#read(reader, ranges, bytesMax);
-        const isFull = slice.count >= recordsMax && ranges.some(({ isBehind }) => isBehind);
-        return isFull && !slice.heldBack ? { ...slice, heldBack: { by: 'records' } as const } : slice;
+        return { ...slice, heldBack: slice.heldBack ?? this.#limitOf(ranges) };
       });
     } catch (error) {
       if (error instanceof HeadgateError && error.code === 'OFFSETS_LOST') throw error;
@@ -218,16 +219,19 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       range.fromOffset = range.untilOffset = this.#afterLoss(from, first);
     }
     const lag = whole.reduce((sum, { fromOffset, untilOffset }) => sum + untilOffset - fromOffset, 0);
-    const ownMax = Math.max(
-      1,
-      Math.floor(((this.#options.maxRatePerPartition ?? Number.POSITIVE_INFINITY) * this.#batchMs) / 1000),
-    );
     return whole.map(({ topic, partition, fromOffset, untilOffset }) => {
       const share = Math.ceil((untilOffset - fromOffset) * Math.min(1, recordsMax / lag));
-      const end = fromOffset + Math.min(share, ownMax);
+      const end = fromOffset + Math.min(share, this.#partitionMax);
       const isBehind = end < untilOffset || !latest.has(keyOf({ topic, partition }));
       return { topic, partition, fromOffset, untilOffset: end, isBehind };
     });
+  }
+
+  #limitOf(ranges: readonly CutRange[]): Slice<KafkaRecord>['heldBack'] {
+    const sizes = ranges.filter(({ isBehind }) => isBehind).map((range) => range.untilOffset - range.fromOffset);
+    if (sizes.some((size) => size > 0 && size < this.#partitionMax)) return { by: 'records' };
+    const advice = 'as maxRatePerPartition allows no more: raise it';
+    return sizes.includes(this.#partitionMax) ? { by: 'capacity', advice } : undefined;
   }
 
   #afterLoss({ topic, partition, offset }: PartitionOffset, earliest: number): number {
@@ -248,9 +252,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
       wanted.map((range) => [keyOf(range), { range, next: range.fromOffset, records: [] as KafkaRecord[] }]),
     );
     const failed = new Set<string>();
-    let bytes = 0;
-    const hasRoom = (): boolean => bytes < (bytesMax ?? Number.POSITIVE_INFINITY);
-    while (hasRoom()) {
+    let bytesLeft = bytesMax ?? Number.POSITIVE_INFINITY;
+    while (bytesLeft > 0) {
       const open = [...parts.values()].filter(
         ({ range, next }) => next < range.untilOffset && !failed.has(keyOf(range)),
       );
@@ -269,7 +272,7 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
         for (const record of records) {
           if (record.offset >= part.range.untilOffset) break;
           part.records.push(record);
-          bytes += (record.value?.length ?? 0) + 300;
+          bytesLeft -= (record.value?.length ?? 0) + 300;
         }
       }
       // A partition may get nothing because others filled the answer, but not all of them.
@@ -279,14 +282,13 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
         throw new Error(reader.problem ?? 'a fetch gave nothing of what should be there');
     }
     const all = [...parts.values()];
-    const isCut = !hasRoom() && all.some(({ range, next }) => next < range.untilOffset);
     return {
-      heldBack: isCut ? { by: 'bytes' } : undefined,
       position: all.map(({ range, next }) =>
         next < range.untilOffset ? { ...range, untilOffset: next, isBehind: true } : range,
       ),
       count: all.reduce((sum, { records }) => sum + records.length, 0),
       dataset: all.map(({ range, records }) => withOrigin(partitionOf(records), keyOf(range))),
+      heldBack: bytesLeft <= 0 && all.some(({ range, next }) => next < range.untilOffset) ? { by: 'bytes' } : undefined,
     };
   }
 }
