@@ -30,6 +30,7 @@ const JOBS = {
       .map((text) => ['k', text])
       .combineByKey(parse, (sum, text) => sum + parse(text), add)
       .map(([, sum]) => sum),
+  mapWithState: (stream) => stream.map((text) => ['k', text]).mapWithState((_, text) => parse(text)),
   'the second of two readers': (stream) =>
     stream.map((text) => halves(text).next().value).union(stream.map(async (text) => parse(text) / 2)),
 };

@@ -4,7 +4,10 @@ import { NO_LIMITS } from '../../src/components/channels/storage/limits.ts';
 import { LogChannel } from '../../src/components/channels/storage/log-channel.ts';
 import { MemoryLog } from '../../src/components/channels/storage/memory-log.ts';
 import { EventBatch } from '../../src/event/batch.ts';
+import { RangeSet } from '../../src/store/ranges.ts';
 import { Transaction } from '../../src/store/transaction.ts';
+import { forEachRecord } from '../../src/streaming/dataset.ts';
+import { ChannelSlice } from '../../src/streaming/inputs/channel-slice.ts';
 import { LocalStorage } from '../../src/streaming/run/local-storage.ts';
 import { eventsOf } from '../support/events.ts';
 import { recordingLog } from '../support/log.ts';
@@ -13,11 +16,12 @@ const ALL = { eventsMax: Number.POSITIVE_INFINITY, bytesMax: Number.POSITIVE_INF
 
 function lent(limits = {}) {
   const clock = new ManualClock();
-  const channel = new LogChannel(new MemoryLog(), { name: 'c1', limits: { ...NO_LIMITS, ...limits }, clock });
+  const log = new MemoryLog();
+  const channel = new LogChannel(log, { name: 'c1', limits: { ...NO_LIMITS, ...limits }, clock });
   const storage = new LocalStorage({ store: undefined, job: 'k1', log: recordingLog().log, clock });
   storage.borrow('events', channel, channel.consumer('default'));
   const put = (...bodies) => Transaction.run((each) => channel.put(EventBatch.of(eventsOf(...bodies)), each));
-  return { channel, storage, put };
+  return { log, channel, storage, put };
 }
 
 test.each([{ capacity: 3 }, { byteCapacity: 10 }])(
@@ -50,4 +54,14 @@ test('a closed channel fails a read, which must not pass for the end of the batc
   const { offsets } = await storage.take('events', ALL);
   await channel.close();
   await expect(storage.read('events', offsets)).rejects.toMatchObject({ code: 'CLOSED' });
+});
+
+test('events that are lost to damage are passed over, and those after them keep their offsets', async () => {
+  const { log, storage, put } = lent();
+  await put('0', '1', '2', '3');
+  const slice = new ChannelSlice({ name: 'events', storage }, (await storage.take('events', ALL)).offsets);
+  await Transaction.run((each) => log.acknowledge('default', RangeSet.of([[1, 3]]), 0, each));
+  const seen = [];
+  await forEachRecord(slice.dataset, ({ body }) => seen.push(`${body} at ${slice.offsetAt(seen.length)}`));
+  expect(seen).toEqual(['0 at 0', '3 at 3']);
 });
