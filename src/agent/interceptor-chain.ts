@@ -1,11 +1,11 @@
 import { AvroWriter } from '../base/avro/writer.ts';
 import { messageOf } from '../base/errors/error.ts';
 import { runLimited } from '../base/time/time-limit.ts';
-import type { HeaderAdder, Interceptor } from '../components/interceptors/interceptor.ts';
-import { addHeader, withHeaders } from '../event/add-headers.ts';
+import type { AnyInterceptor, Editor, Interceptor } from '../components/interceptors/interceptor.ts';
+import { withHeaders } from '../event/add-headers.ts';
 import { EventBatch } from '../event/batch.ts';
-import { writeEvent } from '../event/codec.ts';
-import type { EventInput, FlumeEvent } from '../event/event.ts';
+import { EventCursor } from '../event/cursor.ts';
+import { HeaderSet } from '../event/header-set.ts';
 
 /** A pattern that backtracks without end would otherwise stop the whole gateway. */
 const EVENT_MS_MAX = 1000;
@@ -18,13 +18,12 @@ export interface Intercepted {
 
 interface Step {
   readonly name: string;
-  readonly interceptor: Interceptor | HeaderAdder;
+  readonly interceptor: AnyInterceptor;
 }
 
 /** A source's interceptors, in order. */
 export class InterceptorChain {
   readonly #steps: readonly Step[];
-  #current = '';
 
   constructor(steps: readonly Step[]) {
     this.#steps = steps;
@@ -44,58 +43,74 @@ export class InterceptorChain {
   }
 
   #runOneByOne(batch: EventBatch): Intercepted {
-    const writer = new AvroWriter(batch.bytes.length + 64 * batch.count);
+    const editors = this.#steps.map(({ interceptor }) => editorOf(interceptor));
+    const writer = new AvroWriter(batch.bytes.length + 96 * batch.count);
     const reasons = new Map<number, string>();
     // Replaced whole after each event, so that it is right wherever the work is cut off.
     let done = { events: 0, kept: 0, bytes: 0 };
+    let step = 0;
+    const blame = (what: string): void =>
+      void reasons.set(done.events, `the interceptor ${this.#steps[step]?.name} ${what}`);
 
-    const visit = (event: FlumeEvent): void => {
-      let kept = 0;
+    const visit = (event: EventCursor): number => {
       try {
-        const result = this.#intercept(event);
-        if (result) writeEvent(writer, result);
-        kept = result ? 1 : 0;
+        for (let next = 0; next < editors.length; next++) {
+          step = next;
+          if (!(editors[next] as Editor).edit(event)) return 0;
+        }
+        event.writeTo(writer);
+        return 1;
       } catch (error) {
         writer.truncate(done.bytes);
-        reasons.set(done.events, `the interceptor ${this.#current} failed: ${messageOf(error)}`);
+        blame(`failed: ${messageOf(error)}`);
+        return 0;
       }
-      done = { events: done.events + 1, kept: done.kept + kept, bytes: writer.length };
+    };
+    const visitRest = (): void => {
+      for (const event = new EventCursor(batch.slice(done.events)); done.events < batch.count; ) {
+        event.next();
+        done = { events: done.events + 1, kept: done.kept + visit(event), bytes: writer.length };
+      }
     };
 
     while (done.events < batch.count) {
       const first = done.events;
-      const rest = batch.slice(first);
-      // A copy, since an interceptor may write into a body.
-      if (runLimited(EVENT_MS_MAX, () => new EventBatch(Buffer.from(rest.bytes), rest.count).forEach(visit))) break;
+      if (runLimited(EVENT_MS_MAX, visitRest)) break;
       writer.truncate(done.bytes);
       // An event is blamed only if it had all the time to itself.
       if (done.events > first) continue;
-      reasons.set(first, `the interceptor ${this.#current} took more than ${EVENT_MS_MAX} ms`);
+      blame(`took more than ${EVENT_MS_MAX} ms`);
       done = { ...done, events: first + 1 };
     }
     const failed = Array.from(reasons, ([index, reason]) => ({ event: batch.slice(index, index + 1), reason }));
     return { kept: new EventBatch(writer.finish(), done.kept), failed };
   }
-
-  #intercept(arrived: FlumeEvent): FlumeEvent | undefined {
-    let event = arrived;
-    for (const { name, interceptor } of this.#steps) {
-      this.#current = name;
-      const result =
-        'addition' in interceptor ? void addHeader(event, interceptor.addition()) : interceptor.intercept(event);
-      if (result === null) return undefined;
-      event = normalised(result ?? event);
-    }
-    return event;
-  }
 }
 
-function normalised(event: EventInput): FlumeEvent {
-  if (event instanceof Promise) {
-    event.catch(() => undefined);
+/** For one batch. */
+function editorOf(interceptor: AnyInterceptor): Editor {
+  if ('intercept' in interceptor) return { edit: (event) => intercept(interceptor, event) };
+  if ('edit' in interceptor) return interceptor;
+  const addition = interceptor.addition();
+  return {
+    edit(event) {
+      event.headers = event.headers.with(addition, addition.value);
+      return true;
+    },
+  };
+}
+
+/** A plug-in gets an event of its own, which it may change or keep. */
+function intercept(plugIn: Interceptor, draft: EventCursor): boolean {
+  const event = { headers: { ...draft.headers.headers }, body: Buffer.from(draft.body) };
+  const result = plugIn.intercept(event);
+  if (result === null) return false;
+  if (result instanceof Promise) {
+    result.catch(() => undefined);
     throw new Error('intercept must not be async');
   }
-  return event.headers && Buffer.isBuffer(event.body)
-    ? (event as FlumeEvent)
-    : { headers: { ...event.headers }, body: Buffer.from(event.body) };
+  const { headers, body } = result ?? event;
+  draft.headers = new HeaderSet(headers ?? {});
+  draft.body = Buffer.isBuffer(body) ? body : Buffer.from(body);
+  return true;
 }

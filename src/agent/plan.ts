@@ -1,5 +1,5 @@
 import type { Channel, ChannelContext } from '../components/channels/channel.ts';
-import type { HeaderAdder, Interceptor, InterceptorContext } from '../components/interceptors/interceptor.ts';
+import type { AnyInterceptor, InterceptorContext } from '../components/interceptors/interceptor.ts';
 import type { Processor } from '../components/processors/processor.ts';
 import type { Selector } from '../components/selectors/selector.ts';
 import type { SelfDrivenSink, Sink, SinkContext } from '../components/sinks/sink.ts';
@@ -25,7 +25,7 @@ export interface SourcePlan extends ComponentPlan<SourceContext, Source> {
   readonly channels: readonly string[];
   readonly interceptors: readonly {
     name: string;
-    component: Configured<InterceptorContext, Interceptor | HeaderAdder>;
+    component: Configured<InterceptorContext, AnyInterceptor>;
   }[];
   readonly selector: Configured<readonly string[], Selector>;
 }

@@ -102,6 +102,11 @@ export class EventDecoder {
     return { headers, body: reader.bytes() };
   }
 
+  at(position: number): FlumeEvent {
+    this.#reader.position = position;
+    return this.next();
+  }
+
   #string(slot: number): string {
     const start = this.#reader.skipBytes();
     const { buffer, position } = this.#reader;

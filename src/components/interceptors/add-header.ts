@@ -2,8 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { localHost } from '../../base/local-host.ts';
 import { opt } from '../../config/options.ts';
-import { addHeader } from '../../event/add-headers.ts';
-import { defineHeaderAdder, defineInterceptor, flumeInterceptor } from './interceptor.ts';
+import { defineEditor, defineHeaderAdder, flumeInterceptor } from './interceptor.ts';
 
 const preserve = (byDefault: boolean) =>
   opt.boolean({ doc: 'Whether an event keeps a value that it has already.', default: byDefault });
@@ -46,7 +45,7 @@ export const staticInterceptor = defineHeaderAdder({
   create: ({ key, value, preserveExisting }) => ({ addition: () => ({ name: key, value, preserveExisting }) }),
 });
 
-export const uuidInterceptor = defineInterceptor({
+export const uuidInterceptor = defineEditor({
   type: 'uuid',
   aliases: ['org.apache.flume.sink.solr.morphline.UUIDInterceptor$Builder'],
   summary: 'Gives each event a random UUID.',
@@ -55,7 +54,13 @@ export const uuidInterceptor = defineInterceptor({
     prefix: opt.string({ doc: 'Text before the UUID.', default: '' }),
     preserveExisting: preserve(true),
   },
-  create: ({ headerName, prefix, preserveExisting }) => ({
-    intercept: (event) => void addHeader(event, { name: headerName, value: prefix + randomUUID(), preserveExisting }),
-  }),
+  create({ headerName, prefix, preserveExisting }) {
+    const rule = { name: headerName, preserveExisting };
+    return {
+      edit(event) {
+        event.headers = event.headers.with(rule, prefix + randomUUID());
+        return true;
+      },
+    };
+  },
 });

@@ -3,8 +3,7 @@ import { type Configured, defineComponent } from '../../config/component.ts';
 import { dateParser } from '../../config/dialect/date-pattern.ts';
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
-import { setHeader } from '../../event/event.ts';
-import { defineInterceptor, flumeInterceptor } from './interceptor.ts';
+import { defineEditor, flumeInterceptor } from './interceptor.ts';
 
 /** Turns a group's text into a header. */
 interface Extraction {
@@ -48,7 +47,7 @@ export const EXTRACTIONS = [
   }),
 ];
 
-export const regexExtractorInterceptor = defineInterceptor({
+export const regexExtractorInterceptor = defineEditor({
   type: 'regex_extractor',
   aliases: flumeInterceptor('RegexExtractor'),
   summary: "Sets headers from the groups of a pattern's first match in the body.",
@@ -78,12 +77,14 @@ export const regexExtractorInterceptor = defineInterceptor({
   async create({ regex, serializers }) {
     const extractions = await Promise.all(serializers.map((serializer) => serializer.create(undefined)));
     return {
-      intercept({ headers, body }) {
-        const groups = regex.find(body.toString());
-        for (const [index, { name, convert }] of extractions.entries()) {
-          const text = groups?.[index + 1];
-          if (text !== undefined) setHeader(headers, name, convert(text));
+      edit(event) {
+        const groups = regex.find(event.text);
+        for (let index = 0; groups && index < extractions.length; index++) {
+          const extraction = extractions[index] as Extraction;
+          const text = groups[index + 1];
+          if (text !== undefined) event.headers = event.headers.with(extraction, extraction.convert(text));
         }
+        return true;
       },
     };
   },

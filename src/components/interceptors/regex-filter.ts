@@ -1,8 +1,8 @@
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
-import { defineInterceptor, flumeInterceptor } from './interceptor.ts';
+import { defineEditor, flumeInterceptor } from './interceptor.ts';
 
-export const regexFilterInterceptor = defineInterceptor({
+export const regexFilterInterceptor = defineEditor({
   type: 'regex_filter',
   aliases: flumeInterceptor('RegexFiltering'),
   summary: 'Keeps the events in whose body a pattern is found, or drops them.',
@@ -11,6 +11,6 @@ export const regexFilterInterceptor = defineInterceptor({
     excludeEvents: opt.boolean({ doc: 'Drop the events that match, and keep the rest.', default: false }),
   },
   create: ({ regex, excludeEvents }) => ({
-    intercept: (event) => (regex.isFoundIn(event.body.toString()) === excludeEvents ? null : event),
+    edit: (event) => regex.isFoundIn(event.text) !== excludeEvents,
   }),
 });

@@ -1,8 +1,8 @@
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
-import { defineInterceptor, flumeInterceptor } from './interceptor.ts';
+import { defineEditor, flumeInterceptor } from './interceptor.ts';
 
-export const removeHeaderInterceptor = defineInterceptor({
+export const removeHeaderInterceptor = defineEditor({
   type: 'remove_header',
   aliases: flumeInterceptor('RemoveHeader'),
   summary: 'Removes the headers that any of its rules names.',
@@ -14,9 +14,11 @@ export const removeHeaderInterceptor = defineInterceptor({
   },
   create({ withName, fromList, fromListSeparator, matching }) {
     const names = new Set([withName, ...(fromList ? fromListSeparator.split(fromList) : [])]);
+    const isRemoved = (name: string): boolean => names.has(name) || (matching?.matches(name) ?? false);
     return {
-      intercept({ headers }) {
-        for (const name of Object.keys(headers)) if (names.has(name) || matching?.matches(name)) delete headers[name];
+      edit(event) {
+        event.headers = event.headers.without(isRemoved);
+        return true;
       },
     };
   },

@@ -2,9 +2,9 @@ import { messageOf } from '../../base/errors/error.ts';
 import { Charset } from '../../base/text/charset.ts';
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
-import { defineInterceptor, flumeInterceptor } from './interceptor.ts';
+import { defineEditor, flumeInterceptor } from './interceptor.ts';
 
-export const searchReplaceInterceptor = defineInterceptor({
+export const searchReplaceInterceptor = defineEditor({
   type: 'search_replace',
   aliases: flumeInterceptor('SearchAndReplace'),
   summary: 'Replaces every match of a pattern in the body. A body without one stays byte for byte.',
@@ -26,10 +26,11 @@ export const searchReplaceInterceptor = defineInterceptor({
   create({ searchPattern, replaceString, charset }) {
     const replace = searchPattern.replacer(replaceString);
     return {
-      intercept(event) {
-        const text = charset.decode(event.body);
+      edit(event) {
+        const text = charset === Charset.UTF_8 ? event.text : charset.decode(event.body);
         const replaced = replace(text);
         if (replaced !== text) event.body = charset.encode(replaced);
+        return true;
       },
     };
   },
