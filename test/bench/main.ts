@@ -5,6 +5,7 @@ import { admin } from './admin.ts';
 import { jobBacklog } from './engine.ts';
 import { spooldir, taildir } from './files.ts';
 import { manyFiles } from './many-files.ts';
+import { hdfs, intercepted, kafkaChannel, kafkaSink, kafkaSource } from './pipelines.ts';
 import { durable, durable1, durable100, latency, memory } from './push-to-pull.ts';
 import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
@@ -12,6 +13,11 @@ import { state, stateOfAll, stateOfWindow } from './state.ts';
 import { countAlone, countPushed, interval } from './word-count.ts';
 
 const BENCHMARKS = {
+  intercepted,
+  hdfs,
+  kafkaSource,
+  kafkaSink,
+  kafkaChannel,
   durable,
   durable100,
   durable1,

@@ -22,16 +22,19 @@ export async function inScratch(work) {
   }
 }
 
-export function startJava(peer, main: string, args, cwd: string) {
+export function startJava(peer, main: string, args, cwd: string, flags = []) {
   install(peer);
-  return launch('java', javaArguments(peer, main, args, ['-Xmx2g']), { cwd, env: { SPARK_LOCAL_IP: '127.0.0.1' } });
+  return launch('java', javaArguments(peer, main, args, ['-Xmx2g', ...flags]), {
+    cwd,
+    env: { SPARK_LOCAL_IP: '127.0.0.1' },
+  });
 }
 
 /** On two cores, Java's compiler is still making Flume faster after ten seconds of load. */
 const WARM_UP_SECONDS = { Headgate: 3, Flume: 15 };
 
 const SYSTEMS = {
-  Headgate: (file, directory) =>
+  Headgate: (file, directory, { adminPort }) =>
     launch(process.execPath, [
       HEADGATE,
       'agent',
@@ -40,17 +43,19 @@ const SYSTEMS = {
       '--data-dir',
       join(directory, 'data'),
       '--admin-port',
-      '0',
+      String(adminPort),
     ]),
-  Flume: (file, directory, peer = 'flume-1.9') =>
-    startJava(peer, FLUME_MAIN, ['-n', 'a1', '-f', file, '--no-reload-conf'], directory),
+  Flume: (file, directory, { peer = 'flume-1.9', adminPort }) => {
+    const flags = adminPort ? ['-Dflume.monitoring.type=http', `-Dflume.monitoring.port=${adminPort}`] : [];
+    return startJava(peer, FLUME_MAIN, ['-n', 'a1', '-f', file, '--no-reload-conf'], directory, flags);
+  },
 };
 
 /** Avro in, a file channel and SparkSink out, unless the parts say otherwise. Both systems get the very same text. */
 export async function startSystem(
   name: string,
   directory: string,
-  { source = {}, channel = {}, sink = {}, peer = undefined } = {},
+  { source = {}, channel = {}, sink = {}, peer = undefined, adminPort = 0 } = {},
 ) {
   const [input, output] = [await freePort(), await freePort()].map((port) => ({ host: '127.0.0.1', port }));
   const onDisk = channel.type
@@ -70,7 +75,7 @@ export async function startSystem(
       sink: sink.type ? sink : sparkSink,
     }),
   );
-  const process = SYSTEMS[name](file, directory, peer);
+  const process = SYSTEMS[name](file, directory, { peer, adminPort });
   for (const { port } of [!source.type && input, !sink.type && output].filter(Boolean))
     await until(
       () => (process.child.exitCode === null ? isListening(port) : Promise.reject(new Error(process.output.stderr))),

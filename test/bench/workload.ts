@@ -21,3 +21,14 @@ export const sampleEvents = (count: number) =>
     headers: { timestamp: String(1_700_000_000_000 + i), host: `web-${i % 8}` },
     body,
   }));
+
+/** 200-byte lines of a web server's log. One in ten asks for a health check. */
+export function accessLines(count: number) {
+  const random = seededRandom(2);
+  return textLines(count).map((text, i) => {
+    const path = i % 10 === 0 ? 'healthz' : text.split(' ').slice(0, 3).join('/');
+    const status = [200, 200, 200, 200, 200, 304, 404, 500][random(8)];
+    const start = `10.0.${random(256)}.${random(256)} - - [21/Dec/2026:10:15:${10 + random(50)} +0000]`;
+    return `${`${start} "GET /${path} HTTP/1.1" ${status} ${random(50_000)} "-" "${text}`.slice(0, BODY_BYTES - 1)}"`;
+  });
+}

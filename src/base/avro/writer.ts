@@ -24,6 +24,7 @@ export class AvroWriter {
   }
 
   string(text: string): this {
+    if (text.length < SHORT_COPY_BYTES && this.#ascii(text)) return this;
     const length = Buffer.byteLength(text);
     this.int(length).#makeRoom(length);
     this.#length += this.#buffer.write(text, this.#length);
@@ -56,6 +57,23 @@ export class AvroWriter {
 
   finish(): Buffer {
     return this.#buffer.subarray(0, this.#length);
+  }
+
+  /** For a text whose length takes one byte. Gives false, with nothing written, if it is not ASCII. */
+  #ascii(text: string): boolean {
+    this.#makeRoom(1 + text.length);
+    const target = this.#buffer;
+    const start = this.#length + 1;
+    let bits = 0;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      bits |= code;
+      target[start + i] = code;
+    }
+    if (bits > 0x7f) return false;
+    target[this.#length] = text.length << 1;
+    this.#length = start + text.length;
+    return true;
   }
 
   #makeRoom(bytes: number): void {

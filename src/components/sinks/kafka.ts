@@ -3,12 +3,17 @@ import { localHost } from '../../base/local-host.ts';
 import { Template } from '../../config/dialect/escapes.ts';
 import { TimeZone } from '../../config/dialect/time-zone.ts';
 import { opt } from '../../config/options.ts';
-import { type FlumeEvent, getHeader } from '../../event/event.ts';
+import { EventCursor } from '../../event/cursor.ts';
+import { getHeader, type Headers } from '../../event/event.ts';
+import type { HeaderSet } from '../../event/header-set.ts';
 import { PARTITION_OPTIONS, parseTopic, partitionOf } from '../../services/kafka/flume-format.ts';
 import { KafkaProducer } from '../../services/kafka/producer.ts';
 import type { OutgoingRecord } from '../../services/kafka/record.ts';
 import { BROKERS, PRODUCER_OPTION } from '../../services/kafka/settings.ts';
 import { defineSink } from './sink.ts';
+
+/** What an event's headers decide of its record. */
+type Envelope = Omit<OutgoingRecord, 'value'>;
 
 function parseTopicTemplate(text: string): Template {
   return new Template(text.includes('%') ? text : parseTopic(text));
@@ -74,40 +79,49 @@ export const kafkaSink = defineSink({
       host: template.usesHost ? await localHost() : undefined,
     });
 
-    function recordOf({ headers, body }: FlumeEvent, encoded: () => Buffer): OutgoingRecord {
+    function envelopeOf(headers: Headers): Envelope {
       const stamp = (timestampHeader && getHeader(headers, timestampHeader)) ?? '';
-      const copied = [...options['header.*']].map(([from, to]) => [to, getHeader(headers, from)]);
+      const copied = [...options['header.*']]
+        .map(([from, to]) => [to, getHeader(headers, from)])
+        .filter(([, value]) => value !== undefined);
       return {
         topic: parseTopic((options.allowTopicOverride && getHeader(headers, options.topicHeader)) || topicOf(headers)),
         key: getHeader(headers, 'key'),
-        value: options.useFlumeEventFormat ? encoded() : body,
         partition: partitionOf(headers, options),
         timestamp: /^\d{1,15}$/.test(stamp) ? Number(stamp) : undefined,
-        headers: Object.fromEntries(copied.filter(([, value]) => value !== undefined)),
+        headers: copied.length > 0 ? Object.fromEntries(copied) : undefined,
       };
     }
 
     return {
       batchSize: options.flumeBatchSize,
       async deliver(batch, delivery) {
-        const [events, records]: [FlumeEvent[], OutgoingRecord[]] = [[], []];
-        for (const [i, event] of [...batch].entries()) {
+        const [indices, records]: [number[], OutgoingRecord[]] = [[], []];
+        const setAside = (index: number, reason: string): void =>
+          batch.slice(index, index + 1).forEach((event) => void delivery.setAside(event, reason));
+        const event = new EventCursor(batch);
+        let last: { set: HeaderSet; envelope: Envelope } | undefined;
+        for (let i = 0; i < batch.count; i++) {
+          event.next();
           try {
-            records.push(recordOf(event, () => batch.slice(i, i + 1).bytes));
-            events.push(event);
+            if (last?.set !== event.headers) last = { set: event.headers, envelope: envelopeOf(event.headers.headers) };
+            const { topic, key, partition, timestamp, headers } = last.envelope;
+            const value = options.useFlumeEventFormat ? batch.slice(i, i + 1).bytes : event.body;
+            records.push({ topic, key, value, partition, timestamp, headers });
+            indices.push(i);
           } catch (error) {
-            delivery.setAside(event, messageOf(error));
+            setAside(i, messageOf(error));
           }
         }
         await producer.send(records, {
-          onRefused: (index, reason) => delivery.setAside(events[index] as FlumeEvent, reason),
+          onRefused: (index, reason) => setAside(indices[index] as number, reason),
           onProblem(message) {
             warn('kafka', message);
             reportFailure(message);
           },
           isChosenByRecord(index) {
             const { topic, partition } = records[index] as OutgoingRecord;
-            return topic !== String(template) || partition !== options.defaultPartitionId;
+            return topic !== template.text || partition !== options.defaultPartitionId;
           },
         });
       },

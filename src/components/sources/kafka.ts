@@ -100,15 +100,12 @@ export const kafkaSource = defineSource({
 
     function toEvent(record: KafkaRecord): EventInput {
       const event = eventOf(record, options.useFlumeEventFormat, context.warn);
-      const { timestamp, topic, partition, offset } = record;
-      for (const [name, value] of Object.entries({
-        timestamp,
-        partition,
-        offset,
-        ...(options.setTopicHeader && { [options.topicHeader]: topic }),
-      })) {
-        if (getHeader(event.headers, name) === undefined) setHeader(event.headers, name, String(value));
-      }
+      const { headers } = event;
+      headers.timestamp ??= String(record.timestamp);
+      headers.partition ??= String(record.partition);
+      headers.offset ??= String(record.offset);
+      if (options.setTopicHeader && getHeader(headers, options.topicHeader) === undefined)
+        setHeader(headers, options.topicHeader, record.topic);
       for (const [to, from] of options['header.*'])
         if (Object.hasOwn(record.headers, from)) setHeader(event.headers, to, String(record.headers[from]));
       return event;

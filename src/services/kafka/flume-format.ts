@@ -3,6 +3,7 @@ import { AvroReader } from '../../base/avro/reader.ts';
 import { HeadgateError } from '../../base/errors/error.ts';
 import { type OptionValues, opt } from '../../config/options.ts';
 import { EventBatch } from '../../event/batch.ts';
+import { EventDecoder } from '../../event/codec.ts';
 import { type FlumeEvent, getHeader, type Headers } from '../../event/event.ts';
 import { isTopicName, type KafkaRecord } from './record.ts';
 
@@ -51,7 +52,8 @@ export function eventOf(
   isFlumeFormat: boolean,
   warn: (kind: string, message: string) => void,
 ): FlumeEvent {
-  const [event] = (isFlumeFormat && asFlumeEvent(record)) || [];
+  const encoded = isFlumeFormat ? asFlumeEvent(record) : undefined;
+  const event = encoded && new EventDecoder(encoded.bytes).next();
   if (isFlumeFormat && !event) {
     warn(
       'format',
