@@ -17,6 +17,7 @@ export class EventCursor {
   readonly #decoder: EventDecoder;
   /** The headers as they arrived, and where their bytes were first seen. */
   #arrived = { headers: this.headers, start: 0, length: -1 };
+  #start = 0;
   #bodyStart = 0;
   #bodyEnd = 0;
   #newBody: Buffer | undefined;
@@ -43,12 +44,18 @@ export class EventCursor {
       const { headers } = this.#decoder.at(start);
       this.#arrived = { headers: new HeaderSet(headers), start, length: reader.position - start };
     }
+    this.#start = start;
     this.headers = this.#arrived.headers;
     this.#textStart += this.#bodyEnd - this.#bodyStart;
     this.#bodyStart = reader.skipBytes();
     this.#bodyEnd = reader.position;
     this.#newBody = undefined;
     this.#text = undefined;
+  }
+
+  /** The whole event as it arrived. */
+  get encoded(): Buffer {
+    return this.#batch.bytes.subarray(this.#start, this.#bodyEnd);
   }
 
   /** It must not be written to. */

@@ -106,7 +106,7 @@ export const kafkaSink = defineSink({
           try {
             if (last?.set !== event.headers) last = { set: event.headers, envelope: envelopeOf(event.headers.headers) };
             const { topic, key, partition, timestamp, headers } = last.envelope;
-            const value = options.useFlumeEventFormat ? batch.slice(i, i + 1).bytes : event.body;
+            const value = options.useFlumeEventFormat ? event.encoded : event.body;
             records.push({ topic, key, value, partition, timestamp, headers });
             indices.push(i);
           } catch (error) {

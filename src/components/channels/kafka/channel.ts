@@ -1,7 +1,7 @@
 import assert from 'node:assert';
 import { HeadgateError, messageOf } from '../../../base/errors/error.ts';
 import type { EventBatch } from '../../../event/batch.ts';
-import type { FlumeEvent } from '../../../event/event.ts';
+import { EventCursor } from '../../../event/cursor.ts';
 import type { KafkaProducer } from '../../../services/kafka/producer.ts';
 import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import type { Transaction } from '../../../store/transaction.ts';
@@ -23,7 +23,7 @@ export interface KafkaChannelParts {
   readonly producer: KafkaProducer;
   /** The partition of an event that names none. */
   readonly defaultPartition: number | undefined;
-  toRecord(event: FlumeEvent, encoded: EventBatch): OutgoingRecord;
+  toRecord(event: EventCursor): OutgoingRecord;
   /** It joins the consumer group, so a gateway without sinks never calls it. */
   openConsumer(group: string, buffer: FetchBuffer, onProblem: (message: string | undefined) => void): KafkaConsumer;
   memoryBuffer(group: string): FetchBuffer;
@@ -64,9 +64,11 @@ export class KafkaChannel implements Channel {
       refused.push({ event: batch.slice(index, index + 1), reason });
     };
     const [records, indexes]: [OutgoingRecord[], number[]] = [[], []];
-    for (const [index, event] of [...batch].entries()) {
+    const event = new EventCursor(batch);
+    for (let index = 0; index < batch.count; index++) {
+      event.next();
       try {
-        records.push(this.#parts.toRecord(event, batch.slice(index, index + 1)));
+        records.push(this.#parts.toRecord(event));
         indexes.push(index);
       } catch (error) {
         refuse(index, messageOf(error));

@@ -1,7 +1,8 @@
 import { ThrottledLog } from '../../../base/log/throttle.ts';
 import { opt } from '../../../config/options.ts';
 import { EventBatch } from '../../../event/batch.ts';
-import { type FlumeEvent, getHeader } from '../../../event/event.ts';
+import type { EventCursor } from '../../../event/cursor.ts';
+import { getHeader } from '../../../event/event.ts';
 import {
   asFlumeEvent,
   eventOf,
@@ -75,11 +76,11 @@ export const kafkaChannel = defineChannel({
     const groupIdOf = (group: string): string => (group === DEFAULT_GROUP ? groupId : `${groupId}-${group}`);
     const reset = consumer['auto.offset.reset'] ?? (options.readSmallestOffset ? 'earliest' : 'latest');
 
-    const toRecord = ({ headers, body }: FlumeEvent, encoded: EventBatch): OutgoingRecord => ({
+    const toRecord = (event: EventCursor): OutgoingRecord => ({
       topic,
-      key: getHeader(headers, 'key'),
-      value: parseAsFlumeEvent ? encoded.bytes : body,
-      partition: partitionOf(headers, options),
+      key: getHeader(event.headers.headers, 'key'),
+      value: parseAsFlumeEvent ? event.encoded : event.body,
+      partition: partitionOf(event.headers.headers, options),
     });
 
     // An event that is in the right form already, and needs no key added, passes as its bytes.
