@@ -21,6 +21,14 @@ test('an edit after a window does not reach its next slide', async () => {
   expect(prices).toEqual([[500], [500], [500], [500]]);
 });
 
+test("an edit does not reach a queue's records", async () => {
+  const rig = manualContext();
+  const batches = rig.record(rig.ssc.queueStream([], { default: [{ price: 500 }] }).map(inCents));
+  await rig.ssc.start();
+  await rig.tick(2);
+  expect(batches).toEqual([[{ price: 5 }], [{ price: 5 }]]);
+});
+
 test('an edit does not reach another branch, be it of an input, a step or a class', async () => {
   class Order {
     price = 500;

@@ -1,5 +1,6 @@
 import { HeadgateError } from '../../base/errors/error.ts';
-import { partitionOf } from '../dataset.ts';
+import { type Partition, partitionOfRun } from '../dataset.ts';
+import { copyOf } from '../state/copy.ts';
 import type { Input } from './input.ts';
 
 export interface QueueOptions<T> {
@@ -8,6 +9,12 @@ export interface QueueOptions<T> {
   /** The batch to use while the queue is empty. */
   readonly default?: readonly T[];
 }
+
+/** The records stay as they were given, for a batch that is tried again and for the default. */
+const copiesOf = <T>(records: readonly T[]): Partition<T> =>
+  partitionOfRun((emit) => {
+    for (let i = 0; i < records.length; i++) emit(copyOf(records[i] as T));
+  });
 
 export function queueInput<T>(
   queue: (readonly T[])[],
@@ -29,7 +36,7 @@ export function queueInput<T>(
       if (taken.length === 0 && idle) taken.push(idle);
       if (taken.length === 0) return undefined;
       const count = taken.reduce((sum, records) => sum + records.length, 0);
-      return { position: null, count, dataset: taken.map(partitionOf) };
+      return { position: null, count, dataset: taken.map(copiesOf) };
     },
   };
 }
