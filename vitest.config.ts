@@ -6,7 +6,15 @@ const suite = (name: string, options: object = {}) => ({
 });
 
 /** They too need only Node, but start a process for nearly every test, which would take `npm test` past two minutes. */
-const WITH_PROCESSES = ['test/{cli,examples}/**/*.test.ts', 'test/streaming/job-sink.test.ts'];
+const WITH_PROCESSES = [
+  'test/{cli,examples}/**/*.test.ts',
+  'test/agent/{reload,stalls}.test.ts',
+  'test/config/check.test.ts',
+  'test/components/sources/programs.test.ts',
+  'test/streaming/job-sink.test.ts',
+  // It replaces a module, which needs a process to itself.
+  'test/streaming/pace.test.ts',
+];
 
 export default defineConfig({
   test: {

@@ -1,4 +1,4 @@
-import { getHeapStatistics } from 'node:v8';
+import v8 from 'node:v8';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Receiver } from '../../src/index.ts';
 import { BackPressure } from '../../src/streaming/run/back-pressure.ts';
@@ -7,7 +7,6 @@ import { numbered } from '../support/events.ts';
 import { tempDir } from '../support/files.ts';
 import { manualContext } from '../support/streaming.ts';
 
-vi.mock('node:v8', { spy: true });
 // One piece stands for the 24 MiB that a batch may always hold.
 vi.mock('../../src/streaming/inputs/input.ts', () => ({ HELD_BYTES_MAX: 1 }));
 
@@ -170,12 +169,12 @@ const upTo = (end, start = 0) => Array.from({ length: end - start }, (_, i) => s
 
 /** Makes the heap look full whenever `isFull` says so. */
 function fakeHeap(isFull) {
-  vi.mocked(getHeapStatistics).mockImplementation(() => ({
+  const heap = vi.spyOn(v8, 'getHeapStatistics').mockImplementation(() => ({
     used_heap_size: (isFull() ? 400 : 10) * MIB,
     external_memory: 0,
     heap_size_limit: 2048 * MIB,
   }));
-  onTestFinished(() => vi.mocked(getHeapStatistics).mockReset());
+  onTestFinished(() => heap.mockRestore());
 }
 
 test('a batch has no limit in bytes, and is loaded as the job reads it, also when it is replayed', async () => {

@@ -1,4 +1,4 @@
-import { getHeapStatistics } from 'node:v8';
+import v8 from 'node:v8';
 
 /** What a batch keeps may still be copied, sorted and encoded, so it gets only a small part of the heap. */
 const BATCH_SHARE = 1 / 8;
@@ -18,6 +18,6 @@ export function watchMemory(): () => boolean {
 
 /** An event's body lies outside the heap. */
 function measure(): { used: number; heap: number; limit: number } {
-  const { used_heap_size: heap, external_memory: external, heap_size_limit: limit } = getHeapStatistics();
+  const { used_heap_size: heap, external_memory: external, heap_size_limit: limit } = v8.getHeapStatistics();
   return { used: heap + external, heap, limit };
 }
