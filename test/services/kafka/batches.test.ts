@@ -1,8 +1,9 @@
 import { crc32c } from '@node-rs/crc32';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { DECOMPRESSORS } from '../../../src/components/serializers/containers/avro-decompressors.ts';
 import { visibleRecords, writeBatch } from '../../../src/services/kafka/protocol/batches.ts';
-import { CODECS } from '../../../src/services/kafka/protocol/compression.ts';
+import { CODECS, compress } from '../../../src/services/kafka/protocol/compression.ts';
 
 const at = (offset: number) => ({ topic: 't', partition: 0, offset });
 const anyBytes = fc
@@ -67,4 +68,11 @@ test('a fetch gives what comes before a batch that is cut off or damaged, and th
   await expect(visibleRecords(at(1), bad, [])).rejects.toThrow(
     'the batch at offset 1 cannot be read: it does not match its checksum',
   );
+});
+
+test("Kafka's zstd and Avro's work side by side, though their library must be started only once", async () => {
+  for (const text of ['first', 'second', 'third']) {
+    const packed = await compress('zstd', Buffer.from(text));
+    expect(String(await DECOMPRESSORS.get('zstandard')(packed))).toBe(text);
+  }
 });

@@ -1,8 +1,10 @@
 /** Every codec of Java's Avro. Each verifies the checksum that it has; the rarer ones load when they are first used. */
+
 import { promisify } from 'node:util';
 import { crc32, inflateRaw } from 'node:zlib';
 import { AvroWriter } from '../../../base/avro/writer.ts';
 import { messageOf } from '../../../base/errors/error.ts';
+import { loadZstd } from '../../../base/modules/zstd.ts';
 
 /** Before and after compression. Java's blocks have 64 kB by default, or one record if that is larger. */
 export const BLOCK_BYTES_MAX = 256 * 1024 * 1024;
@@ -56,7 +58,6 @@ const xz: Decompress = async (block) => {
 
 const ZSTD_MAGIC = 0xfd2fb528;
 const ZSTD_NO_ROOM = / -70$/;
-let zstdLoading: Promise<typeof import('@bokuweb/zstd-wasm')> | undefined;
 
 /** The size in a frame's header, if it is a large one. The library allocates that much unasked. */
 function announcedSize(frame: Buffer): number {
@@ -70,8 +71,7 @@ function announcedSize(frame: Buffer): number {
 const zstandard: Decompress = async (block) => {
   if (block.readUInt32LE() !== ZSTD_MAGIC) throw new Error('it is not a zstandard frame');
   checkSize(announcedSize(block));
-  zstdLoading ??= import('@bokuweb/zstd-wasm').then((wasm) => wasm.init().then(() => wasm));
-  const { decompress } = await zstdLoading;
+  const { decompress } = await loadZstd();
   for (let room = 1024 * 1024; ; room *= 4) {
     checkSize(room);
     try {

@@ -1,6 +1,8 @@
 /** Kafka's codecs. The rarer ones load when they are first used. */
+
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import { loadZstd } from '../../../base/modules/zstd.ts';
 import { compressLz4, decompressLz4 } from './lz4.ts';
 import { malformed } from './types.ts';
 
@@ -30,8 +32,6 @@ function collector(): { add(block: Uint8Array): void; finish(): Buffer } {
   };
 }
 
-let zstd: Promise<typeof import('@bokuweb/zstd-wasm')> | undefined;
-
 export async function compress(codec: Codec, content: Buffer): Promise<Buffer> {
   switch (codec) {
     case 'none':
@@ -43,8 +43,7 @@ export async function compress(codec: Codec, content: Buffer): Promise<Buffer> {
     case 'lz4':
       return compressLz4(content);
     case 'zstd':
-      zstd ??= import('@bokuweb/zstd-wasm').then((wasm) => wasm.init().then(() => wasm));
-      return asBuffer((await zstd).compress(content, 3));
+      return asBuffer((await loadZstd()).compress(content, 3));
   }
 }
 
