@@ -1,25 +1,21 @@
 /** The channels that `headgate queue` works on: through a running agent, or straight in a stopped store. */
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+
 import { rewind, setAside } from '../admin/interventions.ts';
 import { type Backlog, backlogOf, controlsFor, controlsOf, named, type PeekOptions, peek } from '../admin/queue.ts';
 import { Searcher, type SearchOptions } from '../admin/search.ts';
 import type { ChannelView, EventPage, RewindView, SearchPage } from '../admin/views.ts';
-import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
 import { createLogger } from '../base/log/logger.ts';
 import { DO_NOT_WAIT } from '../base/time/abort.ts';
 import { systemClock as clock } from '../base/time/clock.ts';
 import type { Channel, RewindPoint, Verdict } from '../components/channels/channel.ts';
-import { NO_LIMITS } from '../components/channels/storage/limits.ts';
-import { LogChannel } from '../components/channels/storage/log-channel.ts';
-import { StoredLog } from '../components/channels/storage/stored-log.ts';
+import { openAsItIs } from '../components/channels/storage/as-it-is.ts';
 import type { EventBatch } from '../event/batch.ts';
 import { eventAsJson } from '../event/json.ts';
 import { backUp } from '../store/backup.ts';
-import { STORE_FILE } from '../store/schema.ts';
-import { Store } from '../store/store.ts';
+import type { Store } from '../store/store.ts';
 import { Transaction } from '../store/transaction.ts';
 import { type AdminFlags, ask, channelPath } from './admin-client.ts';
+import { checkHasStore, suggestDataDir, withStoppedStore } from './stopped-store.ts';
 
 export interface QueueFlags extends AdminFlags {
   readonly dataDir?: string;
@@ -41,14 +37,6 @@ export interface Queues {
   skip(group: Group, count: number): Promise<{ count: number }>;
   setAside(group: Group, event: { offset: number; reason: string | undefined }): Promise<unknown>;
   backUp(): Promise<{ directories: string[] }>;
-}
-
-export function checkHasStore(directory: string): void {
-  if (!existsSync(join(directory, STORE_FILE)))
-    throw new HeadgateError(
-      'NOT_FOUND',
-      `there is no ${STORE_FILE} in ${directory}; an agent logs its store's path when it starts`,
-    );
 }
 
 const isoOf = (time: number | undefined): string | undefined =>
@@ -78,10 +66,8 @@ function throughAgent(flags: AdminFlags): Queues {
 async function inStore(store: Store): Promise<Queues> {
   const channels = new Map<string, Channel>();
   const log = createLogger();
-  for (const { name } of await store.query('listChannels')) {
-    const stored = await StoredLog.open(store, { name, log, clock, retainMs: Number.POSITIVE_INFINITY });
-    channels.set(name, new LogChannel(stored, { name, limits: NO_LIMITS, clock }));
-  }
+  for (const { name } of await store.query('listChannels'))
+    channels.set(name, await openAsItIs(store, name, { log, clock }));
   const channel = (name: string): Channel => named(channels, 'channel', name);
   const searcher = new Searcher(() => []);
   return {
@@ -101,20 +87,7 @@ async function inStore(store: Store): Promise<Queues> {
 }
 
 export async function withQueues(flags: QueueFlags, work: (queues: Queues) => Promise<void>): Promise<void> {
-  const hint =
-    (code: string, remedy: string) =>
-    (error: unknown): never => {
-      throw codeOf(error) === code ? new HeadgateError('INVALID_ARGUMENT', `${messageOf(error)}. ${remedy}`) : error;
-    };
-  if (flags.dataDir === undefined)
-    return work(throughAgent(flags)).catch(hint('CONNECTION_FAILED', 'For a stopped agent, give --data-dir'));
+  if (flags.dataDir === undefined) return work(throughAgent(flags)).catch(suggestDataDir);
   checkHasStore(flags.dataDir);
-  const store = await Store.open(flags.dataDir, { log: createLogger() }).catch(
-    hint('STORE_IN_USE', 'To go through the running agent, leave out --data-dir'),
-  );
-  try {
-    await work(await inStore(store));
-  } finally {
-    await store.close();
-  }
+  await withStoppedStore(flags.dataDir, async (store) => work(await inStore(store)));
 }

@@ -10,7 +10,10 @@ export interface HeaderAddition {
   readonly preserveExisting: boolean;
 }
 
-export function addHeader({ headers }: FlumeEvent, { name, value, preserveExisting }: HeaderAddition): void {
+export function addHeader(
+  { headers }: Pick<FlumeEvent, 'headers'>,
+  { name, value, preserveExisting }: HeaderAddition,
+): void {
   if (!preserveExisting || getHeader(headers, name) === undefined) setHeader(headers, name, value);
 }
 

@@ -1,6 +1,7 @@
 import { AvroWriter } from '../base/avro/writer.ts';
+import { addHeader } from './add-headers.ts';
 import { writeHeaders } from './codec.ts';
-import { getHeader, type Headers, setHeader } from './event.ts';
+import type { Headers } from './event.ts';
 
 /**
  * Headers that never change, shared by the events that have them. It remembers what each edit made of it, so an edit is
@@ -30,7 +31,7 @@ export class HeaderSet {
     const known = this.#recall(rule, value);
     if (known) return known;
     const headers = { ...this.headers };
-    if (!rule.preserveExisting || getHeader(headers, rule.name) === undefined) setHeader(headers, rule.name, value);
+    addHeader({ headers }, { name: rule.name, value, preserveExisting: rule.preserveExisting ?? false });
     return this.#remember(rule, value, new HeaderSet(headers));
   }
 

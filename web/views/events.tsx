@@ -3,6 +3,7 @@ import { at, type ChannelView, type EventPage, type EventView, get, linesOf, typ
 import { byName } from '../model/layout.ts';
 import { Failure } from '../parts/errors.tsx';
 import { BODY_BYTES_MAX, EventContent, Toggle } from '../parts/event.tsx';
+import { Options } from '../parts/options.tsx';
 import { go, linkTo } from '../route.ts';
 import { StoredEvent } from './stored-event.tsx';
 
@@ -90,11 +91,7 @@ export function EventBrowser({ topology, parameters }: { topology: TopologyView;
         <label class="field">
           Channel
           <select value={name} onChange={({ currentTarget }) => go('events', { channel: currentTarget.value })}>
-            {names.map((each) => (
-              <option key={each} value={each}>
-                {each}
-              </option>
-            ))}
+            <Options names={names} />
           </select>
         </label>
         <label class="field">

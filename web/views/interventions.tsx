@@ -1,4 +1,5 @@
 /** What an operator can do to a group's events, each as the question that is asked first. */
+
 import { useState } from 'preact/hooks';
 import {
   at,
@@ -13,6 +14,7 @@ import {
 import { counted, moment, size } from '../model/format.ts';
 import type { Question } from '../parts/dialog.tsx';
 import { BODY_BYTES_MAX, EventContent } from '../parts/event.tsx';
+import { Options } from '../parts/options.tsx';
 import { TimeField } from '../parts/time-field.tsx';
 
 /** A Kafka channel's events are Kafka's to search, skip and rewind. */
@@ -33,11 +35,7 @@ function GroupField({ groups }: { groups: readonly string[] }) {
       Group
       <select name="group" required>
         {groups.length > 1 && <option value="">Choose one</option>}
-        {groups.map((name) => (
-          <option key={name} value={name}>
-            {name}
-          </option>
-        ))}
+        <Options names={groups} />
       </select>
     </label>
   );

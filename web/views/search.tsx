@@ -5,6 +5,7 @@ import { byName } from '../model/layout.ts';
 import { newSearch, progressOf, withPage } from '../model/search.ts';
 import { Failure } from '../parts/errors.tsx';
 import { BODY_BYTES_MAX, Toggle } from '../parts/event.tsx';
+import { Options } from '../parts/options.tsx';
 import { TimeField } from '../parts/time-field.tsx';
 import { go } from '../route.ts';
 import { isLocal } from './interventions.tsx';
@@ -93,11 +94,7 @@ function SearchForm({
           Channel
           <select value={channel} onChange={({ currentTarget }) => setChannel(currentTarget.value)}>
             <option value="">All</option>
-            {names.map((name) => (
-              <option key={name} value={name}>
-                {name}
-              </option>
-            ))}
+            <Options names={names} />
           </select>
         </label>
         <TimeField label="Stored since" name="since" time={timeOf('since')} />

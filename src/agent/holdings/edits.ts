@@ -1,16 +1,17 @@
 /** Drops and moves holdings that nothing is using. Each step commits by itself, so one that is cut short can be repeated. */
+
 import { HeadgateError } from '../../base/errors/error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { DO_NOT_WAIT } from '../../base/time/abort.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import type { Channel } from '../../components/channels/channel.ts';
-import { NO_LIMITS } from '../../components/channels/storage/limits.ts';
-import { LogChannel } from '../../components/channels/storage/log-channel.ts';
-import { StoredLog } from '../../components/channels/storage/stored-log.ts';
+import { openAsItIs } from '../../components/channels/storage/as-it-is.ts';
+import type { LogChannel } from '../../components/channels/storage/log-channel.ts';
 import { EventBatch } from '../../event/batch.ts';
 import { changeOf } from '../../store/group-commit.ts';
 import { DEFAULT_GROUP, Ledger } from '../../store/ledger.ts';
 import type { Operation } from '../../store/operations.ts';
+import { StoredPositions } from '../../store/positions.ts';
 import { RangeSet } from '../../store/ranges.ts';
 import type { Store } from '../../store/store.ts';
 import { Transaction } from '../../store/transaction.ts';
@@ -24,15 +25,13 @@ export interface Tools {
   readonly clock: Clock;
 }
 
-/** Opens a channel that no agent runs, as it is. */
 export async function withStoredChannel<T>(
   store: Store,
   name: string,
-  { log, clock }: Tools,
+  tools: Tools,
   work: (channel: LogChannel) => Promise<T>,
 ): Promise<T> {
-  const stored = await StoredLog.open(store, { name, log, clock, retainMs: Number.POSITIVE_INFINITY });
-  const channel = new LogChannel(stored, { name, limits: NO_LIMITS, clock });
+  const channel = await openAsItIs(store, name, tools);
   return work(channel).finally(() => channel.close());
 }
 
@@ -131,11 +130,12 @@ export async function move({ from, to, holding, newName }: Move, tools: Tools): 
     ]);
   // In one commit, since a part of a job's state is of no use.
   const copies: Operation[] = [];
-  for (const scope of scopes) {
-    const pageAfter = (key?: string) => from.query('readState', scope, key);
-    for (let page = await pageAfter(); page.length > 0; page = await pageAfter(page.at(-1)?.[0]))
-      copies.push({ kind: 'writeState', scope: renamed(scope), writes: page });
-  }
+  for (const scope of scopes)
+    copies.push({
+      kind: 'writeState',
+      scope: renamed(scope),
+      writes: [...(await new StoredPositions(from, scope).read())],
+    });
   await to.commit([changeOf(...copies)]);
   await from.commit([changeOf(...scopes.map((scope): Operation => ({ kind: 'clearState', scope })))]);
 }

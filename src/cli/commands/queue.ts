@@ -7,9 +7,10 @@ import { chooseChannel, withAdminFlags } from '../admin-client.ts';
 import { examples, integer, moment, nonEmpty } from '../arguments.ts';
 import { eventLine, jsonLine, writeOut } from '../output.ts';
 import { formatCount, Progress } from '../progress.ts';
-import { checkHasStore, type QueueFlags, type Queues, withQueues } from '../queue-access.ts';
+import { type QueueFlags, type Queues, withQueues } from '../queue-access.ts';
 import { backUp, rewind, search, setAside, skip } from '../queue-actions.ts';
 import { exportEvents, importEvents } from '../queue-transfer.ts';
+import { checkHasStore } from '../stopped-store.ts';
 import { formatAge, formatTable } from '../table.ts';
 
 const CHANNEL = ['[channel]', 'by default the only one'] as const;

@@ -2,13 +2,14 @@ import { resolve } from 'node:path';
 import { Argument, Command } from 'commander';
 import { HOLDING_KINDS, type Holding, type HoldingName, holdingsIn } from '../../agent/holdings/holding.ts';
 import type { Keeper } from '../../agent/holdings/keeper.ts';
-import { codeOf, HeadgateError, messageOf } from '../../base/errors/error.ts';
+import { createLogger } from '../../base/log/logger.ts';
 import { printable } from '../../base/log/printable.ts';
 import { systemClock as clock } from '../../base/time/clock.ts';
 import type { Store } from '../../store/store.ts';
 import { type AdminFlags, ask, withAdminFlags } from '../admin-client.ts';
 import { examples, integer } from '../arguments.ts';
 import { jsonLine, writeOut } from '../output.ts';
+import { checkHasStore, suggestDataDir, withStoppedStore } from '../stopped-store.ts';
 import { formatTable } from '../table.ts';
 
 interface Flags extends AdminFlags {
@@ -105,14 +106,8 @@ async function run(
   );
 }
 
-const hint =
-  (code: string, remedy: string) =>
-  (error: unknown): never => {
-    throw codeOf(error) === code ? new HeadgateError('INVALID_ARGUMENT', `${messageOf(error)}. ${remedy}`) : error;
-  };
-
 function askAgent<T>(flags: Flags, path: string, body?: object): Promise<T> {
-  return ask<T>(flags, path, body).catch(hint('CONNECTION_FAILED', 'For a stopped agent, give --data-dir'));
+  return ask<T>(flags, path, body).catch(suggestDataDir);
 }
 
 async function inStoppedStore<T>(
@@ -120,22 +115,17 @@ async function inStoppedStore<T>(
   work: (stopped: Stopped) => Promise<T>,
   mayBeNew = false,
 ): Promise<T> {
-  const [{ choose, Keeper }, { Store }, { createLogger }, { checkHasStore }] = await Promise.all([
-    import('../../agent/holdings/keeper.ts'),
-    import('../../store/store.ts'),
-    import('../../base/log/logger.ts'),
-    import('../queue-access.ts'),
-  ]);
+  const { choose, Keeper } = await import('../../agent/holdings/keeper.ts');
   if (!mayBeNew) checkHasStore(directory);
-  const log = createLogger();
-  const store = await Store.open(directory, { log }).catch(
-    hint('STORE_IN_USE', 'To go through the running agent, leave out --data-dir'),
-  );
-  try {
-    const keeper = new Keeper({ log, clock, uses: () => [], channel: () => undefined, without: (_, task) => task() });
+  return withStoppedStore(directory, async (store) => {
+    const keeper = new Keeper({
+      log: createLogger(),
+      clock,
+      uses: () => [],
+      channel: () => undefined,
+      without: (_, task) => task(),
+    });
     const holdings = holdingsIn(await store.query('takeInventory'));
-    return await work({ store, keeper, holdings, find: (wanted) => choose(holdings, wanted) });
-  } finally {
-    await store.close();
-  }
+    return work({ store, keeper, holdings, find: (wanted) => choose(holdings, wanted) });
+  });
 }

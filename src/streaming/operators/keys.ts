@@ -12,7 +12,7 @@ export function checkPair<K, V>(record: Pair<K, V>): Pair<K, V> {
   throw new HeadgateError('INVALID_ARGUMENT', cause);
 }
 
-export function forEachPair<K, V>(dataset: Dataset<Pair<K, V>>, visit: (key: K, value: V) => void): Promise<void> {
+function forEachPair<K, V>(dataset: Dataset<Pair<K, V>>, visit: (key: K, value: V) => void): Promise<void> {
   return forEachRecord(dataset, (pair) => visit(checkPair(pair)[0], pair[1]));
 }
 
@@ -23,7 +23,7 @@ export function mapValues<K, V, U>(dataset: Dataset<Pair<K, V>>, f: (value: V) =
   });
 }
 
-export async function foldByKey<K, V, C>(
+async function foldByKey<K, V, C>(
   dataset: Dataset<Pair<K, V>>,
   create: (value: V) => C,
   add: (combined: C, value: V) => C,

@@ -36,16 +36,6 @@ export class StateTable<K, V> implements Table {
     else this.#changes.delete(id);
   }
 
-  entries(): Entry<K, V>[] {
-    const entries: Entry<K, V>[] = [];
-    for (const [id, committed] of this.#committed) {
-      const entry = this.#changes.has(id) ? this.#changes.get(id) : committed;
-      if (entry) entries.push(entry);
-    }
-    for (const [id, entry] of this.#changes) if (entry && !this.#committed.has(id)) entries.push(entry);
-    return entries;
-  }
-
   /** As they were before this batch. */
   committedEntries(): Iterable<Entry<K, V>> {
     return this.#committed.values();
