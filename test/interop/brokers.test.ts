@@ -39,6 +39,7 @@ async function throughTwoOutages(source, serve, cause: string) {
 test('RabbitMQ', async () => {
   const [port, epmdPort, distributionPort] = [await freePort(), await freePort(), await freePort()];
   start('epmd', ['-port', String(epmdPort), '-address', '127.0.0.1']);
+  await listening(epmdPort);
   const url = `amqp://guest:guest@127.0.0.1:${port}`;
   const serve = async (bodies) => {
     const home = tempDir({ plugins: '[].' });
@@ -57,8 +58,9 @@ test('RabbitMQ', async () => {
       RABBITMQ_ALLOW_INPUT: 'true',
     };
     const server = start('/usr/lib/rabbitmq/bin/rabbitmq-server', [], { env });
-    await listening(port);
-    const connection = (await connect(url)).on('error', () => undefined);
+    // Its port can be open before it serves, and it then drops the connection.
+    const connection = await vi.waitFor(() => connect(url, { timeout: 10_000 }), { timeout: 120_000, interval: 250 });
+    connection.on('error', () => undefined);
     const channel = await connection.createConfirmChannel();
     await channel.assertQueue('logs');
     for (const body of bodies) channel.sendToQueue('logs', Buffer.from(body), { headers: { app: 'shop' } });
