@@ -3,7 +3,8 @@ import { messageOf } from '../base/errors/error.ts';
 import { runLimited } from '../base/time/time-limit.ts';
 import type { AnyInterceptor, Editor, Interceptor } from '../components/interceptors/interceptor.ts';
 import { withHeaders } from '../event/add-headers.ts';
-import { EventBatch } from '../event/batch.ts';
+import type { EventBatch } from '../event/batch.ts';
+import { writtenBatch } from '../event/builder.ts';
 import { EventCursor } from '../event/cursor.ts';
 import { HeaderSet } from '../event/header-set.ts';
 
@@ -44,7 +45,7 @@ export class InterceptorChain {
 
   #runOneByOne(batch: EventBatch): Intercepted {
     const editors = this.#steps.map(({ interceptor }) => editorOf(interceptor));
-    const writer = new AvroWriter(batch.bytes.length + 96 * batch.count);
+    const writer = new AvroWriter(batch.bytes.length + 96 * batch.count, batch.bytes);
     const reasons = new Map<number, string>();
     // Replaced whole after each event, so that it is right wherever the work is cut off.
     let done = { events: 0, kept: 0, bytes: 0 };
@@ -67,7 +68,7 @@ export class InterceptorChain {
       }
     };
     const visitRest = (): void => {
-      for (const event = new EventCursor(batch.slice(done.events)); done.events < batch.count; ) {
+      for (const event = new EventCursor(batch, done.events); done.events < batch.count; ) {
         event.next();
         done = { events: done.events + 1, kept: done.kept + visit(event), bytes: writer.length };
       }
@@ -83,7 +84,7 @@ export class InterceptorChain {
       done = { ...done, events: first + 1 };
     }
     const failed = Array.from(reasons, ([index, reason]) => ({ event: batch.slice(index, index + 1), reason }));
-    return { kept: new EventBatch(writer.finish(), done.kept), failed };
+    return { kept: writtenBatch(writer, done.kept), failed };
   }
 }
 

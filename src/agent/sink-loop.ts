@@ -39,7 +39,7 @@ export class SinkLoop {
         .order(names, new Set(resting.map(([{ plan }]) => plan.name)), last)
         .map((name) => this.members[names.indexOf(name)] as SinkRunner);
       const next = candidates.find(({ consumer }) => consumer.available > 0);
-      if (next) this.#note(next, await next.deliverNext());
+      if (next) this.#note(next, await next.deliverNext(this.members.length === 1));
       else if (this.#phase === 'running')
         await this.#wait(candidates, Math.min(...resting.map(([, { restsUntil }]) => restsUntil - now)));
       else return;

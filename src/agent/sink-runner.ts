@@ -5,6 +5,7 @@ import {
   BATCH_BYTES_MAX,
   countTake,
   type Delivery,
+  JOINED_BYTES_MAX,
   newSinkCounters,
   type SelfDrivenSink,
   type Sink,
@@ -119,9 +120,9 @@ export class SinkRunner {
   }
 
   /** Delivers one batch, if there is one. Gives false if that failed; the events are then free again. */
-  async deliverNext(): Promise<boolean> {
+  async deliverNext(isAlone: boolean): Promise<boolean> {
     try {
-      await this.#deliver(this.#sink as Sink);
+      await this.#deliver(this.#sink as Sink, isAlone);
       this.health.report(undefined);
       return true;
     } catch (error) {
@@ -139,10 +140,13 @@ export class SinkRunner {
     await Promise.allSettled([this.#lastCommit]);
   }
 
-  async #deliver(sink: Sink): Promise<void> {
+  async #deliver(sink: Sink, isAlone: boolean): Promise<void> {
     const { channel, store } = this.#running;
-    const eventsMax = Math.min(sink.batchSize ?? 100, channel.limits.transactionCapacity);
-    const taken = await this.consumer.take({ eventsMax, bytesMax: BATCH_BYTES_MAX }, DO_NOT_WAIT);
+    const batchSize = Math.min(sink.batchSize ?? 100, channel.limits.transactionCapacity);
+    // A processor shares batches out among its sinks, so theirs stay apart.
+    const batches = isAlone ? (sink.joinedBatchesMax ?? 1) : 1;
+    const limits = { eventsMax: batches * batchSize, bytesMax: batches > 1 ? JOINED_BYTES_MAX : BATCH_BYTES_MAX };
+    const taken = await this.consumer.take(limits, DO_NOT_WAIT);
     if (!taken) return;
     const { lease, parts } = taken;
     const letters: NewDeadLetter[] = [];
@@ -161,7 +165,7 @@ export class SinkRunner {
       },
     };
     try {
-      countTake(this.counters, lease.count, eventsMax);
+      countTake(this.counters, lease.count, batchSize);
       await sink.deliver(EventBatch.concat(parts), delivery);
       await delivery.commit();
     } finally {

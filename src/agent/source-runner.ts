@@ -2,7 +2,7 @@ import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
 import { sharedAbortController } from '../base/time/abort.ts';
 import type { Route, Selector } from '../components/selectors/selector.ts';
 import { putPatiently } from '../components/sources/intake/patience.ts';
-import { newSourceCounters, type Source, type SourceContext } from '../components/sources/source.ts';
+import { type FeedTerms, newSourceCounters, type Source, type SourceContext } from '../components/sources/source.ts';
 import { EventBatch } from '../event/batch.ts';
 import { type PositionUpdates, StoredPositions } from '../store/positions.ts';
 import type { Store } from '../store/store.ts';
@@ -116,7 +116,8 @@ export class SourceRunner {
       stopping: this.#stopping.signal,
       positions: this.#positions,
       put: async (events) => this.#putOrRefuse(EventBatch.of(events)),
-      feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), positionsAfter),
+      feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), { positionsAfter }),
+      feedAhead: (batch, terms) => this.#feed(batch, terms),
       warn: (kind, message) => this.health.warn(kind, message),
       inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
       reportRefusal: (message) => {
@@ -159,24 +160,40 @@ export class SourceRunner {
     }
   }
 
-  #feed(batch: EventBatch, positionsAfter: ((count: number) => PositionUpdates) | undefined): Promise<void> {
-    const limits = this.plan.channels.map((name) => this.#surroundings.channel(name).channel.limits);
+  async #feed(
+    batch: EventBatch,
+    { earlier, batchSize = Number.POSITIVE_INFINITY, positionsAfter, onStored }: FeedTerms,
+  ): Promise<void> {
+    const channels = this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
+    const unit = Math.min(
+      batchSize,
+      ...channels.flatMap(({ limits }) => [limits.capacity, limits.transactionCapacity]),
+    );
+    const room = (): number => Math.min(...channels.map((channel) => channel.limits.capacity - channel.status().depth));
     // A piece that is tried again is not intercepted again.
     let last: { span: string; intercepted: Intercepted } | undefined;
+    const intercepted = (part: EventBatch, end: number): Intercepted => {
+      const span = `${part.count} ${end}`;
+      if (last?.span !== span) last = { span, intercepted: this.#chain.run(part) };
+      return last.intercepted;
+    };
+    // With room for the earlier one too, it will go in one piece.
+    const isWhole = batch.count <= unit || 2 * batch.count <= room();
+    if (earlier) {
+      if (isWhole) intercepted(batch, batch.count);
+      await earlier;
+    }
     this.counters.EventReceivedCount += batch.count;
     return putPatiently(batch, {
-      put: (part, end) => {
-        const span = `${part.count} ${end}`;
-        if (last?.span !== span) last = { span, intercepted: this.#chain.run(part) };
-        return this.#store(part, last.intercepted, positionsAfter?.(end));
-      },
+      put: (part, end) => this.#store(part, intercepted(part, end), positionsAfter?.(end)),
       setAside: (event, end, error) =>
         this.#store(
           event,
           { kept: EventBatch.EMPTY, failed: [{ event, reason: messageOf(error) }] },
           positionsAfter?.(end),
         ),
-      eventsMax: Math.min(...limits.flatMap(({ capacity, transactionCapacity }) => [capacity, transactionCapacity])),
+      onStored,
+      eventsMax: () => (isWhole ? batch.count : unit * Math.max(1, Math.floor(room() / unit))),
       clock: this.#surroundings.clock,
       // Input with positions can be read again, so it need not hold up a stop.
       giveUp: (positionsAfter ? this.#stopping : this.#outOfTime).signal,

@@ -28,7 +28,7 @@ export function withHeaders(batch: EventBatch, additions: readonly HeaderAdditio
 
   const { bytes } = batch;
   const reader = new AvroReader(bytes);
-  const writer = new AvroWriter(bytes.length + batch.count * (added.length + 2));
+  const writer = new AvroWriter(bytes.length + batch.count * (added.length + 2), bytes);
   for (let i = 0; i < batch.count; i++) {
     const start = reader.position;
     const count = reader.blockCount();

@@ -5,6 +5,12 @@ import type { Headers } from './event.ts';
 
 const NO_HEADERS: Readonly<Headers> = Object.freeze({});
 
+/** A batch may wait for long, so it must not hold on to much more than its size. */
+export function writtenBatch(writer: AvroWriter, count: number): EventBatch {
+  const bytes = writer.finish();
+  return new EventBatch(bytes.buffer.byteLength > 2 * bytes.length + 8192 ? Buffer.from(bytes) : bytes, count);
+}
+
 /** Builds a batch without an object for each event. Headers that are the same object as before are not encoded again. */
 export class BatchBuilder {
   count = 0;
@@ -12,8 +18,9 @@ export class BatchBuilder {
   #headers = NO_HEADERS;
   #encodedHeaders: Buffer = Buffer.of(0);
 
-  constructor(expectedBytes: number) {
-    this.#writer = new AvroWriter(Math.max(64, expectedBytes));
+  /** `quoted` is what most bodies will be cut from, if there is such a thing. */
+  constructor(expectedBytes: number, quoted?: Uint8Array) {
+    this.#writer = new AvroWriter(Math.max(64, expectedBytes), quoted);
   }
 
   add(body: string | Uint8Array, headers = NO_HEADERS): void {
@@ -26,9 +33,7 @@ export class BatchBuilder {
   }
 
   finish(): EventBatch {
-    const bytes = this.#writer.finish();
-    // A batch may wait for long, and must not hold on to much more than its size.
-    return new EventBatch(bytes.buffer.byteLength > 2 * bytes.length + 8192 ? Buffer.from(bytes) : bytes, this.count);
+    return writtenBatch(this.#writer, this.count);
   }
 
   #begin(headers: Readonly<Headers>): AvroWriter {

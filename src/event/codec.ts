@@ -93,18 +93,19 @@ export class EventDecoder {
   }
 
   next(): FlumeEvent {
+    return { headers: this.headersAt(this.#reader.position), body: this.#reader.bytes() };
+  }
+
+  /** Those of the event that begins there. */
+  headersAt(position: number): Headers {
     const reader = this.#reader;
     const headers: Headers = {};
     let slot = 0;
+    reader.position = position;
     for (let count = reader.blockCount(); count > 0; count = count > 1 ? count - 1 : reader.blockCount()) {
       setHeader(headers, this.#string(slot++), this.#string(slot++));
     }
-    return { headers, body: reader.bytes() };
-  }
-
-  at(position: number): FlumeEvent {
-    this.#reader.position = position;
-    return this.next();
+    return headers;
   }
 
   #string(slot: number): string {

@@ -1,56 +1,63 @@
-import { isAscii } from 'node:buffer';
 import { AvroReader } from '../base/avro/reader.ts';
 import type { AvroWriter } from '../base/avro/writer.ts';
 import type { EventBatch } from './batch.ts';
-import { joinBodies } from './bodies.ts';
-import { EventDecoder, skipHeaders } from './codec.ts';
+import { BodyTexts } from './body-texts.ts';
+import { EventDecoder, skipEvents, skipHeaders } from './codec.ts';
 import { HeaderSet } from './header-set.ts';
 
+/** Kinds of headers that are told apart at once. A power of two. */
+const SEEN_SLOTS = 64;
+
+/** Headers as they arrived, and where their bytes were first seen. */
+interface Seen {
+  readonly headers: HeaderSet;
+  readonly start: number;
+  readonly length: number;
+}
+
 /**
- * Moves over a batch, and stands for one event at a time: a draft of it, which can be edited and written out. Neighbours
- * with the same header bytes share one `HeaderSet`, and no object is made for an event unless it is asked for.
+ * Moves over a batch, and stands for one event at a time: a draft of it, which can be edited and written out. Events
+ * with the same header bytes mostly share one `HeaderSet`, and no object is made for an event unless it is asked for.
  */
 export class EventCursor {
   headers = new HeaderSet({});
   readonly #batch: EventBatch;
   readonly #reader: AvroReader;
   readonly #decoder: EventDecoder;
-  /** The headers as they arrived, and where their bytes were first seen. */
-  #arrived = { headers: this.headers, start: 0, length: -1 };
+  readonly #seen = new Array<Seen | undefined>(SEEN_SLOTS);
+  #arrived: Seen = { headers: this.headers, start: 0, length: -1 };
   #start = 0;
   #bodyStart = 0;
   #bodyEnd = 0;
   #newBody: Buffer | undefined;
   #text: string | undefined;
-  /** All the bodies as one string, from which each is cut. It is null if one of them is not ASCII. */
-  #allText: string | null | undefined;
-  #textStart = 0;
+  readonly #texts: BodyTexts;
 
-  constructor(batch: EventBatch) {
+  /** It stands before the event with the index `first`. */
+  constructor(batch: EventBatch, first = 0) {
     this.#batch = batch;
     this.#decoder = new EventDecoder(batch.bytes);
     this.#reader = new AvroReader(batch.bytes);
+    this.#texts = new BodyTexts(batch.bytes);
+    skipEvents(this.#reader, first);
   }
 
   next(): void {
     const reader = this.#reader;
-    const { buffer, position: start } = reader;
-    const { start: earlier, length } = this.#arrived;
-    let same = 0;
-    while (same < length && buffer[start + same] === buffer[earlier + same]) same++;
-    if (same === length) reader.position += length;
-    else {
-      skipHeaders(reader);
-      const { headers } = this.#decoder.at(start);
-      this.#arrived = { headers: new HeaderSet(headers), start, length: reader.position - start };
-    }
+    const start = reader.position;
+    if (!this.#isAt(this.#arrived, start)) this.#arrived = this.#lookUp(start);
+    reader.position = start + this.#arrived.length;
     this.#start = start;
     this.headers = this.#arrived.headers;
-    this.#textStart += this.#bodyEnd - this.#bodyStart;
     this.#bodyStart = reader.skipBytes();
     this.#bodyEnd = reader.position;
     this.#newBody = undefined;
     this.#text = undefined;
+  }
+
+  /** Where in the batch's bytes the event ends. */
+  get end(): number {
+    return this.#bodyEnd;
   }
 
   /** The whole event as it arrived. */
@@ -70,7 +77,7 @@ export class EventCursor {
 
   /** The body, read as UTF-8. */
   get text(): string {
-    this.#text ??= this.#newBody?.toString() ?? this.#arrivedText();
+    this.#text ??= this.#newBody?.toString() ?? this.#texts.at(this.#bodyStart, this.#bodyEnd);
     return this.#text;
   }
 
@@ -80,12 +87,24 @@ export class EventCursor {
     else writer.bytes(this.#batch.bytes, this.#bodyStart, this.#bodyEnd);
   }
 
-  #arrivedText(): string {
-    if (this.#allText === undefined) {
-      const bodies = joinBodies(this.#batch);
-      this.#allText = isAscii(bodies) ? bodies.toString('latin1') : null;
-    }
-    if (this.#allText === null) return this.#batch.bytes.toString('utf8', this.#bodyStart, this.#bodyEnd);
-    return this.#allText.slice(this.#textStart, this.#textStart + this.#bodyEnd - this.#bodyStart);
+  #isAt({ start: earlier, length }: Seen, start: number): boolean {
+    const { buffer } = this.#reader;
+    let same = 0;
+    while (same < length && buffer[start + same] === buffer[earlier + same]) same++;
+    return same === length;
+  }
+
+  #lookUp(start: number): Seen {
+    const reader = this.#reader;
+    skipHeaders(reader);
+    const { buffer, position: end } = reader;
+    let hash = 0;
+    for (let at = start; at < end; at++) hash = (31 * hash + (buffer[at] as number)) | 0;
+    const slot = hash & (SEEN_SLOTS - 1);
+    const known = this.#seen[slot];
+    if (known && this.#isAt(known, start)) return known;
+    const seen = { headers: new HeaderSet(this.#decoder.headersAt(start)), start, length: end - start };
+    this.#seen[slot] = seen;
+    return seen;
   }
 }

@@ -1,7 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { KafkaReader } from '../../dist/services/kafka/reader.js';
+import { CONSUMER_OPTION, readParams } from '../../dist/services/kafka/settings.js';
 import { freePort } from '../support/ports.ts';
 import { inScratch, startJava, withServer } from './systems.ts';
+import { BODY_BYTES } from './workload.ts';
 
 /** Runs `work` with the address of a Kafka 4 broker, whose topics get three partitions. */
 export const withBroker = (work) =>
@@ -37,3 +40,20 @@ export const withBroker = (work) =>
       return work(brokers);
     });
   });
+
+/** Reads the whole topic, which must have so many records, each of them one of the workload's lines. */
+export async function checkTopic(brokers: string, topic: string, expected: number) {
+  const reader = new KafkaReader(await readParams({ 'bootstrap.servers': brokers }, CONSUMER_OPTION, console));
+  let count = 0;
+  for (const partition of await reader.partitions([topic])) {
+    for (let [offset, end] = [0, 1]; offset < end; ) {
+      const [fetched] = await reader.fetch(reader.client.leaderOf(partition), [{ ...partition, offset }], false);
+      const isLine = ({ block, valueStart, valueEnd }) =>
+        valueEnd - valueStart === BODY_BYTES && block[valueEnd - 1] === '"'.charCodeAt(0);
+      if (!fetched.records.every(isLine)) throw new Error(`${topic} has records that are not the lines`);
+      [offset, end, count] = [fetched.next, fetched.end, count + fetched.records.length];
+    }
+  }
+  reader.client.close();
+  if (count !== expected) throw new Error(`${topic} has ${count} records, not ${expected}`);
+}

@@ -4,11 +4,13 @@ import { cpus } from 'node:os';
 import { admin } from './admin.ts';
 import { jobBacklog } from './engine.ts';
 import { spooldir, taildir } from './files.ts';
+import { fluentBit, fluentBitFiltered } from './fluent-bit.ts';
 import { manyFiles } from './many-files.ts';
 import { hdfs, intercepted, kafkaChannel, kafkaSink, kafkaSource } from './pipelines.ts';
 import { durable, durable1, durable100, latency, memory } from './push-to-pull.ts';
 import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
+import { http, netcat, syslog } from './sockets.ts';
 import { state, stateOfAll, stateOfWindow } from './state.ts';
 import { countAlone, countPushed, interval } from './word-count.ts';
 
@@ -18,6 +20,11 @@ const BENCHMARKS = {
   kafkaSource,
   kafkaSink,
   kafkaChannel,
+  fluentBit,
+  fluentBitFiltered,
+  netcat,
+  syslog,
+  http,
   durable,
   durable100,
   durable1,

@@ -3,19 +3,11 @@ import { mkdirSync, readdirSync, readFileSync, renameSync, utimesSync, writeFile
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { intercepting, taildir } from '../support/configs.ts';
-import { freePort } from '../support/ports.ts';
-import { until } from '../support/until.ts';
-import { withBroker } from './broker.ts';
+import { BATCH, beside, NULL, start, timeFrom } from './beside-flume.ts';
+import { checkTopic, withBroker } from './broker.ts';
 import { forSeconds } from './load.ts';
-import { compare, verdict } from './report.ts';
-import { inScratch, meter, startSystem, withServer } from './systems.ts';
+import { inScratch, withServer } from './systems.ts';
 import { accessLines, BODY_BYTES } from './workload.ts';
-
-const BATCH = 1000;
-const NULL = { type: 'null', batchSize: BATCH };
-const LIMITS = { capacity: 100_000, transactionCapacity: BATCH };
-const CHANNELS = { Headgate: LIMITS, Flume: { type: 'memory', ...LIMITS } };
-const PATIENT = { everyMs: 50, timeoutMs: 600_000 };
 
 const INTERCEPTORS = intercepting(
   { type: 'timestamp' },
@@ -24,45 +16,6 @@ const INTERCEPTORS = intercepting(
   { type: 'regex_extractor', regex: '" (\\d{3}) ', serializers: 's', 'serializers.s.name': 'status' },
 );
 const KEPT_SHARE = 0.9;
-
-/** Adds `taken()`, the events that the sink has finished with, as both systems report it. */
-async function start(name, directory, parts) {
-  const adminPort = await freePort();
-  const server = await startSystem(name, directory, {
-    channel: CHANNELS[name],
-    ...parts,
-    peer: 'flume-1.11',
-    adminPort,
-  });
-  const metrics = () =>
-    fetch(`http://127.0.0.1:${adminPort}/metrics`).then(
-      (answer) => answer.json(),
-      () => ({}),
-    );
-  const taken = async () => Number((await metrics())['CHANNEL.c1']?.EventTakeSuccessCount);
-  await until(async () => (await taken()) >= 0, `${name} to start`, { everyMs: 200 });
-  return { ...server, taken };
-}
-
-/** From the first look that finds more than `after` events, until there are exactly `total`. */
-async function timeFrom(server, after, total, share = 1) {
-  let count;
-  const reach = (wanted) =>
-    until(
-      async () => {
-        count = await server.taken();
-        return count >= wanted;
-      },
-      `event ${wanted}`,
-      PATIENT,
-    );
-  await reach(after + 1);
-  const [startedAt, first, costOf] = [performance.now(), count, meter(server)];
-  await reach(total);
-  if (count !== total) throw new Error(`${count} events came out, not ${total}`);
-  const lines = (total - first) / share;
-  return { 'events/s': (1000 * lines) / (performance.now() - startedAt), ...costOf(lines) };
-}
 
 /** Files of this many lines go in until the system is warm, and then one more is timed. */
 function tailed(name, { lines, isIntercepted = false, partsIn, check = () => {} }) {
@@ -91,24 +44,15 @@ function tailed(name, { lines, isIntercepted = false, partsIn, check = () => {} 
       for (const isWarm = forSeconds(server.warmUpSeconds); !isWarm(); ) await pass();
       const figures = await pass();
       await server.kill('SIGTERM');
-      check(directory, passes * lines * share);
+      await check(directory, passes * lines * share);
       return figures;
     });
   });
 }
 
-async function beside(title, target, measure) {
-  const { Headgate, Flume } = await compare(title, {
-    Headgate: () => measure('Headgate'),
-    Flume: () => measure('Flume'),
-  });
-  verdict('times Flume', Headgate['events/s'] / Flume['events/s'], { atLeast: target });
-  verdict('peak MB', Headgate.MB, { atMost: 200 });
-}
-
 export const intercepted = () =>
   beside('TAILDIR, four interceptors, null', 1.2, (name) =>
-    tailed(name, { lines: 2_000_000, isIntercepted: true, partsIn: () => ({ sink: NULL }) }),
+    tailed(name, { lines: 4_000_000, isIntercepted: true, partsIn: () => ({ sink: NULL }) }),
   );
 
 function checkHdfs(directory, expected) {
@@ -129,7 +73,7 @@ function checkHdfs(directory, expected) {
 export const hdfs = () =>
   beside('TAILDIR, four interceptors, local hdfs sink with gzip, by hour and status', 7, (name) =>
     tailed(name, {
-      lines: name === 'Flume' ? 100_000 : 400_000,
+      lines: name === 'Flume' ? 200_000 : 1_000_000,
       isIntercepted: true,
       check: checkHdfs,
       partsIn: (directory) => ({
@@ -160,9 +104,14 @@ const toTopic = (brokers, topic) => ({
 
 export const kafkaSink = () =>
   withBroker((brokers) =>
-    beside('TAILDIR, Kafka sink with acks = all', 1.5, (name) =>
-      tailed(name, { lines: 1_000_000, partsIn: () => ({ sink: toTopic(brokers, `t${topics++}`) }) }),
-    ),
+    beside('TAILDIR, Kafka sink with acks = all', 1.5, (name) => {
+      const topic = `t${topics++}`;
+      return tailed(name, {
+        lines: 2_000_000,
+        partsIn: () => ({ sink: toTopic(brokers, topic) }),
+        check: (_, count) => checkTopic(brokers, topic, count),
+      });
+    }),
   );
 
 export const kafkaChannel = () =>
@@ -175,7 +124,7 @@ export const kafkaChannel = () =>
         'kafka.consumer.group.id': topic,
         'kafka.consumer.auto.offset.reset': 'earliest',
       };
-      return tailed(name, { lines: 600_000, partsIn: () => ({ channel, sink: NULL }) });
+      return tailed(name, { lines: 2_000_000, partsIn: () => ({ channel, sink: NULL }) });
     }),
   );
 

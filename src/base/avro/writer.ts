@@ -1,14 +1,25 @@
 const INT_BYTES_MAX = 5;
 /** Below this, a loop copies faster than a call into Node does. */
 const SHORT_COPY_BYTES = 48;
+/** The same for a copy that needs no view of its source. */
+const TINY_COPY_BYTES = 12;
 
 /** Writes Avro's binary encoding into a buffer that grows as needed. */
 export class AvroWriter {
   #buffer: Buffer;
   #length = 0;
+  readonly #quoted: Uint8Array | undefined;
+  /** Where the copy of `#quoted` would begin. It is good from `#stagedFrom` on, as far as it has not been written over. */
+  #stagedAt = 0;
+  #stagedFrom = Number.POSITIVE_INFINITY;
 
-  constructor(expectedBytes = 64) {
+  /**
+   * `quoted` is what most of the content will be cut from, in order, and must not change. It is copied to the buffer's
+   * far end once, because moving a piece within a buffer takes a third of the time of fetching it from another.
+   */
+  constructor(expectedBytes = 64, quoted?: Uint8Array) {
     this.#buffer = Buffer.allocUnsafe(expectedBytes);
+    this.#quoted = quoted;
   }
 
   get length(): number {
@@ -39,13 +50,15 @@ export class AvroWriter {
   raw(source: Uint8Array, start = 0, end = source.length): this {
     const length = end - start;
     this.#makeRoom(length);
-    const target = this.#buffer;
-    if (length < SHORT_COPY_BYTES) {
+    const isWhole = length === source.length;
+    if (length < (isWhole || source === this.#quoted ? TINY_COPY_BYTES : SHORT_COPY_BYTES)) {
+      const target = this.#buffer;
       for (let from = start, to = this.#length; from < end; ) target[to++] = source[from++] as number;
-    } else {
-      const whole = length === source.length;
-      target.set(whole ? source : new Uint8Array(source.buffer, source.byteOffset + start, length), this.#length);
-    }
+    } else if (isWhole) this.#buffer.set(source, this.#length);
+    else if (source === this.#quoted) {
+      if (start < this.#stagedFrom || this.#stagedAt + start < this.#length) this.#stage(source, start);
+      this.#buffer.copyWithin(this.#length, this.#stagedAt + start, this.#stagedAt + end);
+    } else this.#buffer.set(new Uint8Array(source.buffer, source.byteOffset + start, length), this.#length);
     this.#length += length;
     return this;
   }
@@ -53,6 +66,7 @@ export class AvroWriter {
   /** Forgets what was written after `length`. */
   truncate(length: number): void {
     this.#length = length;
+    this.#stagedFrom = Number.POSITIVE_INFINITY;
   }
 
   finish(): Buffer {
@@ -76,10 +90,20 @@ export class AvroWriter {
     return true;
   }
 
+  #stage(source: Uint8Array, start: number): void {
+    const rest = source.subarray(start);
+    // The gap must last for a while, or the rest would be copied again for every piece.
+    this.#makeRoom(rest.length + (rest.length >> 5));
+    this.#stagedAt = this.#buffer.length - source.length;
+    this.#stagedFrom = start;
+    this.#buffer.set(rest, this.#stagedAt + start);
+  }
+
   #makeRoom(bytes: number): void {
     if (this.#length + bytes <= this.#buffer.length) return;
     const larger = Buffer.allocUnsafe(Math.max(2 * this.#buffer.length, this.#length + bytes));
     this.#buffer.copy(larger, 0, 0, this.#length);
     this.#buffer = larger;
+    this.#stagedFrom = Number.POSITIVE_INFINITY;
   }
 }

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { opt } from '../../config/options.ts';
-import { byEvent, type Destination, defineSelector } from './selector.ts';
+import { byHeaders, type Destination, defineSelector } from './selector.ts';
 
 export const loadBalancingSelector = defineSelector({
   type: 'load_balancing',
@@ -10,7 +10,7 @@ export const loadBalancingSelector = defineSelector({
   create({ policy }, channels) {
     const destinations = channels.map((channel) => ({ required: [channel], optional: [] }));
     let turn = 0;
-    return byEvent(
+    return byHeaders(
       () => destinations[policy === 'random' ? randomInt(channels.length) : turn++ % channels.length] as Destination,
     );
   },

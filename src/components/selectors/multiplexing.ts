@@ -1,6 +1,6 @@
 import { opt } from '../../config/options.ts';
 import { getHeader } from '../../event/event.ts';
-import { byEvent, CHANNEL_LIST, type Destination, defineSelector } from './selector.ts';
+import { byHeaders, CHANNEL_LIST, type Destination, defineSelector } from './selector.ts';
 
 export const multiplexingSelector = defineSelector({
   type: 'multiplexing',
@@ -22,6 +22,6 @@ export const multiplexingSelector = defineSelector({
     };
     const known = new Map([...mapping.keys(), ...optionals.keys()].map((value) => [value, destinationFor(value)]));
     const otherwise = { required: [...new Set(fallback)], optional: [] };
-    return byEvent(({ headers }) => known.get(getHeader(headers, header) ?? '') ?? otherwise);
+    return byHeaders((headers) => known.get(getHeader(headers, header) ?? '') ?? otherwise);
   },
 });

@@ -25,7 +25,10 @@ const CODEC = opt.choice({
   default: 'null',
 });
 
-function container(codec: keyof typeof CODECS, schemaOf: () => string): Pick<Serializer, 'header' | 'block'> {
+function container(
+  codec: keyof typeof CODECS,
+  schemaOf: () => string,
+): Pick<Serializer, 'header' | 'block' | 'hasLooseBlocks'> {
   const marker = randomBytes(16);
   return {
     header() {
@@ -33,6 +36,7 @@ function container(codec: keyof typeof CODECS, schemaOf: () => string): Pick<Ser
       writeHeaders(writer, { 'avro.schema': schemaOf(), 'avro.codec': codec });
       return writer.raw(marker).finish();
     },
+    hasLooseBlocks: true,
     block: async (content, count) =>
       new AvroWriter(content.length + 64)
         .int(count)

@@ -14,9 +14,11 @@ export interface Serializer {
   serialize(event: FlumeEvent, write: Write): void;
   /** Wraps the `count` events that are appended together, if the format has blocks. */
   block?(content: Buffer, count: number): Uint8Array | Promise<Uint8Array>;
+  /** @internal Whether `block` goes by its arguments alone, so that several can be made at once. */
+  readonly hasLooseBlocks?: boolean;
   /** @internal The same bytes as `serialize` gives, for a whole batch at once. Only for a format without header or blocks. */
   serializeAll?(batch: EventBatch): Buffer;
-  /** @internal Events that differ in this never share a file. If it throws, the event becomes a dead letter. */
+  /** @internal It goes by the headers alone. Events that differ in it never share a file. If it throws, the event becomes a dead letter. */
   fileKey?(event: FlumeEvent): string;
   /** @internal Comes before a run of events with one `fileKey`. With the code UNDELIVERABLE, they become dead letters. */
   prepare?(first: FlumeEvent): Promise<void>;

@@ -12,6 +12,9 @@ import type { OutgoingRecord } from '../../services/kafka/record.ts';
 import { BROKERS, PRODUCER_OPTION } from '../../services/kafka/settings.ts';
 import { defineSink } from './sink.ts';
 
+/** Fewer than other sinks take, since all of them may be sent again after a crash. */
+const JOINED_BATCHES_MAX = 16;
+
 /** What an event's headers decide of its record. */
 type Envelope = Omit<OutgoingRecord, 'value'>;
 
@@ -95,6 +98,7 @@ export const kafkaSink = defineSink({
 
     return {
       batchSize: options.flumeBatchSize,
+      joinedBatchesMax: JOINED_BATCHES_MAX,
       async deliver(batch, delivery) {
         const [indices, records]: [number[], OutgoingRecord[]] = [[], []];
         const setAside = (index: number, reason: string): void =>

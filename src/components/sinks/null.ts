@@ -1,5 +1,5 @@
 import { opt } from '../../config/options.ts';
-import { defineSink } from './sink.ts';
+import { defineSink, JOINED_BATCHES_MAX } from './sink.ts';
 
 export const nullSink = defineSink({
   type: 'null',
@@ -7,5 +7,5 @@ export const nullSink = defineSink({
   summary: 'Discards every event.',
   options: { batchSize: opt.int({ doc: 'Most events discarded at once.', min: 1, default: 100 }) },
   ignored: ['logEveryNEvents'],
-  create: ({ batchSize }) => ({ batchSize, deliver() {} }),
+  create: ({ batchSize }) => ({ batchSize, joinedBatchesMax: JOINED_BATCHES_MAX, deliver() {} }),
 });

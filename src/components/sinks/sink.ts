@@ -12,10 +12,17 @@ import type { Channel, Consumer, Lease } from '../channels/channel.ts';
 /** The most that a sink is given at once, unless a single event is larger. Well below what any peer refuses. */
 export const BATCH_BYTES_MAX = 8 * 1024 * 1024;
 
+/** @internal For a sink at whose destination no one can tell one batch from the next. */
+export const JOINED_BATCHES_MAX = 256;
+/** @internal Batches are joined up to this size. */
+export const JOINED_BYTES_MAX = 4 * 1024 * 1024;
+
 /** Is handed batches, one at a time. Leases, retries and back-off are the agent's work. */
 export interface Sink {
   /** The most events it wants at once; 100 by default. It is never kept waiting for a full batch. */
   readonly batchSize?: number;
+  /** @internal While it is behind, and alone in its group, it is given up to this many batches as one. They share the syncs. */
+  readonly joinedBatchesMax?: number;
   /**
    * The events leave the channel once this resolves, so it must not before they are safe at their destination.
    * If it rejects they are offered again after a pause. A crash between delivery and that removal repeats them.
@@ -92,7 +99,8 @@ export function newSinkCounters() {
 export type SinkCounters = ReturnType<typeof newSinkCounters>;
 
 export function countTake(counters: SinkCounters, taken: number, wanted: number): void {
-  counters[taken < wanted ? 'BatchUnderflowCount' : 'BatchCompleteCount']++;
+  counters.BatchCompleteCount += Math.floor(taken / wanted);
+  if (taken % wanted > 0) counters.BatchUnderflowCount++;
   counters.EventDrainAttemptCount += taken;
 }
 

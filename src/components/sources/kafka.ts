@@ -1,10 +1,12 @@
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
-import { type EventInput, getHeader, setHeader } from '../../event/event.ts';
-import { eventOf, parseTopic } from '../../services/kafka/flume-format.ts';
+import type { EventBatch } from '../../event/batch.ts';
+import { sourceEvents } from '../../services/kafka/events.ts';
+import { parseTopic } from '../../services/kafka/flume-format.ts';
 import { GroupMember, type MemberOptions } from '../../services/kafka/group-member.ts';
-import { type KafkaRecord, keyOf } from '../../services/kafka/record.ts';
+import { type FetchedRecord, keyOf } from '../../services/kafka/record.ts';
 import { BROKERS, CONSUMER_OPTION } from '../../services/kafka/settings.ts';
+import type { PositionUpdates } from '../../store/positions.ts';
 import { POLLING_IGNORED } from './intake/polling.ts';
 import { defineSource, type Source, type SourceContext } from './source.ts';
 
@@ -14,8 +16,8 @@ import { defineSource, type Source, type SourceContext } from './source.ts';
  */
 export function readKafkaGroup(
   options: Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription'> & { readonly batchSize?: number },
-  toEvent: (record: KafkaRecord) => EventInput,
-  { clock, positions, feed, warn, log, reportProblem, reportUnread, reportLoss }: SourceContext,
+  toEvents: (records: readonly FetchedRecord[]) => EventBatch,
+  { clock, positions, feedAhead, warn, log, reportProblem, reportUnread, reportLoss }: SourceContext,
 ): Source {
   const member: GroupMember = new GroupMember({
     ...options,
@@ -45,15 +47,14 @@ export function readKafkaGroup(
       );
       return resumed;
     },
-    async onFetched({ from, records, next }) {
+    async onFetched({ from, records, next }, earlier) {
+      const positionsAfter = (count: number): PositionUpdates => [
+        [keyOf(from), JSON.stringify([from.offset, (records[count - 1]?.offset ?? 0) + 1])],
+      ];
+      if (records.length > 0)
+        await feedAhead(toEvents(records), { earlier, batchSize: options.batchSize, positionsAfter });
+      await earlier;
       if (next === from.offset) return;
-      const { batchSize = records.length } = options;
-      for (let start = 0; start < records.length; start += batchSize) {
-        const part = records.slice(start, start + batchSize);
-        await feed(part.map(toEvent), (count) => [
-          [keyOf(from), JSON.stringify([from.offset, (part[count - 1]?.offset ?? 0) + 1])],
-        ]);
-      }
       await member.commit([{ ...from, offset: next }]);
       await positions.write([[keyOf(from), undefined]]);
     },
@@ -97,25 +98,16 @@ export const kafkaSource = defineSource({
   describe: (options) => String(options['kafka.topics.regex'] ?? options['kafka.topics']),
   create(options, context) {
     const { 'kafka.consumer.*': properties, 'kafka.topics.regex': pattern } = options;
-
-    function toEvent(record: KafkaRecord): EventInput {
-      const event = eventOf(record, options.useFlumeEventFormat, context.warn);
-      const { headers } = event;
-      headers.timestamp ??= String(record.timestamp);
-      headers.partition ??= String(record.partition);
-      headers.offset ??= String(record.offset);
-      if (options.setTopicHeader && getHeader(headers, options.topicHeader) === undefined)
-        setHeader(headers, options.topicHeader, record.topic);
-      for (const [to, from] of options['header.*'])
-        if (Object.hasOwn(record.headers, from)) setHeader(event.headers, to, String(record.headers[from]));
-      return event;
-    }
-
+    const format = {
+      isFlumeFormat: options.useFlumeEventFormat,
+      topicHeader: options.setTopicHeader ? options.topicHeader : undefined,
+      copiedHeaders: options['header.*'],
+    };
     const cluster = { brokers: options['kafka.bootstrap.servers'], properties };
     const subscription = pattern ? (topic: string) => pattern.matches(topic) : (options['kafka.topics'] ?? []);
     return readKafkaGroup(
       { cluster, groupId: properties['group.id'] ?? options.groupId, subscription, batchSize: options.batchSize },
-      toEvent,
+      (records) => sourceEvents(records, format, context.warn),
       context,
     );
   },

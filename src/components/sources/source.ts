@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import { type Definition, defineComponent } from '../../config/component.ts';
+import type { EventBatch } from '../../event/batch.ts';
 import type { EventInput } from '../../event/event.ts';
 import type { Positions, PositionUpdates } from '../../store/positions.ts';
 import type { Address } from '../../wire/net/address.ts';
@@ -41,6 +42,8 @@ export interface SourceContext {
    * It commits together with them, so a crash neither loses nor repeats any.
    */
   feed(events: Iterable<EventInput>, positionsAfter?: (count: number) => PositionUpdates): Promise<void>;
+  /** @internal Like `feed`, for a source that reads ahead of its commits. */
+  feedAhead(batch: EventBatch, terms: FeedTerms): Promise<void>;
   /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
   warn(kind: string, message: string): void;
   /** @internal Like `warn`, without the log. Undefined means that it works again. */
@@ -53,6 +56,17 @@ export interface SourceContext {
   reportLoss(message: string): void;
   /** @internal Like `positions.read`, after taking over what `claim` picks from sources that are no longer configured. */
   inherit(claim: Claim): Promise<Map<string, string>>;
+}
+
+/** @internal */
+export interface FeedTerms {
+  /** Nothing is stored until it has resolved. The interceptors may run before, while that is being synced. */
+  readonly earlier?: Promise<void> | undefined;
+  /** As many batches of this size as the channels have room for share one commit. */
+  readonly batchSize?: number | undefined;
+  positionsAfter?(count: number): PositionUpdates;
+  /** Told after each commit how many of the events are stored by now. */
+  onStored?(count: number): void;
 }
 
 /** @internal Gives the keys of another source's positions that describe this one's input. */

@@ -11,6 +11,9 @@ import { decode, int16, int32, string, struct } from './protocol/types.ts';
 /** Above the brokers' own limit for a request, 100 MiB, and so for any record. */
 const RESPONSE_BYTES_MAX = 256 * 1024 * 1024;
 
+/** All connections read into it, and copy out of it at once. */
+const scratch = Buffer.allocUnsafeSlow(256 * 1024);
+
 const REQUEST_HEADER = struct({ key: int16, version: int16, serial: int32, clientId: string });
 
 export interface LinkSettings {
@@ -36,10 +39,10 @@ export class Connection {
   /** A broker answers in order. */
   readonly #calls: Call[] = [];
   #versions = new Map<number, { oldest: number; newest: number }>([[API_VERSIONS.key, { oldest: 0, newest: 0 }]]);
-  #chunks: Buffer[] = [];
-  #chunkBytes = 0;
-  /** Until this much has come, there is no need to look at it. */
-  #wantedBytes = 4;
+  readonly #head = Buffer.alloc(8);
+  /** The head of an answer, or else the rest that it has announced. */
+  #target: Buffer = this.#head;
+  #filled = 0;
   #serial = 0;
   #isGreeted = false;
   #failure: Error | undefined;
@@ -48,11 +51,13 @@ export class Connection {
     this.#name = formatAddress({ host, port });
     this.#settings = settings;
     const { tls } = settings;
+    const onread = { buffer: scratch, callback: (length: number) => this.#receive(length) };
+    const options = { host, port, onread };
     this.#socket = tls
-      ? connectTls({ ...tls, host, port, ...(!isIP(host) && { servername: host }) })
-      : connect({ host, port });
+      ? connectTls({ ...tls, ...options, ...(!isIP(host) && { servername: host }) })
+      : connect(options);
     this.#socket.setNoDelay(true).setKeepAlive(true, 30_000);
-    this.#socket.on('data', (chunk) => this.#receive(chunk)).on('error', (error) => this.close(messageOf(error)));
+    this.#socket.on('error', (error) => this.close(messageOf(error)));
     this.#socket.on('close', () =>
       this.close(
         this.#isGreeted
@@ -149,28 +154,28 @@ export class Connection {
     return frame;
   }
 
-  #receive(chunk: Buffer): void {
-    this.#chunks.push(chunk);
-    this.#chunkBytes += chunk.length;
-    while (this.#chunkBytes >= this.#wantedBytes && !this.#failure) {
-      const bytes = this.#chunks.length === 1 ? (this.#chunks[0] as Buffer) : Buffer.concat(this.#chunks);
-      const end = 4 + bytes.readUInt32BE(0);
-      const [call] = this.#calls;
-      const isWhole = bytes.length >= end;
-      if (!call || end < 8 || end > RESPONSE_BYTES_MAX || (isWhole && bytes.readInt32BE(4) !== call.serial)) {
-        this.close("its answer is not Kafka's; check the port and security.protocol");
-        return;
-      }
-      const rest = bytes.subarray(isWhole ? end : 0);
-      [this.#chunks, this.#chunkBytes, this.#wantedBytes] = [
-        rest.length > 0 ? [rest] : [],
-        rest.length,
-        isWhole ? 4 : end,
-      ];
-      if (!isWhole) return;
-      this.#calls.shift();
-      call.cancelTimer();
-      call.resolve(bytes.subarray(8, end));
+  #receive(length: number): boolean {
+    for (let at = 0; at < length && !this.#failure; ) {
+      const copied = scratch.copy(this.#target, this.#filled, at, length);
+      at += copied;
+      this.#filled += copied;
+      if (this.#filled === this.#target.length && this.#target === this.#head) this.#beginAnswer();
+      if (this.#filled === this.#target.length && this.#target !== this.#head) this.#endAnswer();
     }
+    return true;
+  }
+
+  #beginAnswer(): void {
+    const [size, serial] = [this.#head.readUInt32BE(0), this.#head.readInt32BE(4)];
+    if (size < 4 || size > RESPONSE_BYTES_MAX || serial !== this.#calls[0]?.serial)
+      this.close("its answer is not Kafka's; check the port and security.protocol");
+    else [this.#target, this.#filled] = [Buffer.allocUnsafe(size - 4), 0];
+  }
+
+  #endAnswer(): void {
+    const call = this.#calls.shift();
+    call?.cancelTimer();
+    call?.resolve(this.#target);
+    [this.#target, this.#filled] = [this.#head, 0];
   }
 }

@@ -26,8 +26,11 @@ export interface MemberOptions {
   onAssigned(committed: readonly PartitionOffset[]): readonly PartitionOffset[] | Promise<readonly PartitionOffset[]>;
   /** The group has no offset for these. It is told before they get one. */
   onUnknown?(partitions: readonly TopicPartition[]): void | Promise<void>;
-  /** The partition's next fetch waits for it. If it rejects, the member starts afresh. */
-  onFetched(fetched: Fetched): Promise<void>;
+  /**
+   * It may only prepare until `earlier`, the partition's call before, has resolved: one fetch is made ahead. If it
+   * rejects, the member starts afresh.
+   */
+  onFetched(fetched: Fetched, earlier: Promise<void> | undefined): Promise<void>;
   /** An offset is gone, and reading goes on elsewhere. */
   onReset(message: string): void;
   /** Undefined once it works again. */
@@ -121,9 +124,20 @@ export class GroupMember {
     this.#membership.beat(clock, ended.signal).catch(fail);
     try {
       const positions = await this.#options.onAssigned(await this.#startOffsets(assigned));
-      const onFetched = (fetched: Fetched): Promise<number | undefined> => {
+      const handlings = new Map<string, Promise<void>>();
+      const onFetched = async (fetched: Fetched): Promise<number | undefined> => {
         onWorking();
-        return this.#take(fetched);
+        const next = fetched.isOutOfRange ? await this.#recover(fetched.from) : fetched.next;
+        if (next === undefined) return undefined;
+        const earlier = handlings.get(keyOf(fetched.from));
+        const handling = this.#options.onFetched(
+          { ...fetched, next, ...(fetched.isOutOfRange && { end: next }) },
+          earlier,
+        );
+        handlings.set(keyOf(fetched.from), handling);
+        handling.catch(fail);
+        await earlier;
+        return next;
       };
       const reading = fetchUntil(ending.signal, positions, {
         reader: this.#reader,
@@ -137,6 +151,7 @@ export class GroupMember {
       );
       end();
       await reading;
+      await Promise.allSettled(handlings.values());
       // Only a member that joins anew makes the group deal the partitions out again.
       if (hasChanged) await this.#membership.leave();
     } finally {
@@ -162,13 +177,6 @@ export class GroupMember {
       if (now.length !== keys.size || now.some((each) => !keys.has(keyOf(each)))) return true;
       if ((await this.#reader.offsets(deferred, 'latest')).size > 0) return true;
     }
-  }
-
-  async #take(fetched: Fetched): Promise<number | undefined> {
-    const next = fetched.isOutOfRange ? await this.#recover(fetched.from) : fetched.next;
-    if (next !== undefined)
-      await this.#options.onFetched({ ...fetched, next, ...(fetched.isOutOfRange && { end: next }) });
-    return next;
   }
 
   /** Behind the start, it goes on from the oldest record that is left, which loses the least. Past the end, `auto.offset.reset` decides. */

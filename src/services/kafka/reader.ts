@@ -5,7 +5,7 @@ import { visibleRecords } from './protocol/batches.ts';
 import { describeError, isError } from './protocol/errors.ts';
 import { FETCH, flatten, groupBy, LIST_OFFSETS, nest } from './protocol/requests.ts';
 import {
-  type KafkaRecord,
+  type FetchedRecord,
   keyOf,
   nameOf,
   type PartitionOffset,
@@ -19,7 +19,7 @@ const TIMESTAMPS = { earliest: -2, latest: -1 };
 /** What one fetch gave of one partition. */
 export interface Fetched {
   readonly from: PartitionOffset;
-  readonly records: readonly KafkaRecord[];
+  readonly records: readonly FetchedRecord[];
   /** Where to go on from. It can move without any record. */
   readonly next: number;
   /** The end of the partition, as far as it can be read. */

@@ -11,6 +11,20 @@ export interface KafkaRecord {
   readonly headers: Readonly<Record<string, Buffer>>;
 }
 
+/** A record whose value still lies where it arrived. A Buffer for each would cost more than all the rest of reading it. */
+export interface FetchedRecord extends Omit<KafkaRecord, 'value'> {
+  /** Undefined for a tombstone. */
+  readonly block: Buffer | undefined;
+  readonly valueStart: number;
+  readonly valueEnd: number;
+}
+
+export function recordOf(fetched: FetchedRecord): KafkaRecord {
+  const { topic, partition, offset, timestamp, key, block, valueStart, valueEnd, headers } = fetched;
+  const value = block?.subarray(valueStart, valueEnd);
+  return { topic, partition, offset, timestamp, key, value, headers: { ...headers } };
+}
+
 export interface OutgoingRecord {
   readonly topic: string;
   readonly key?: string | Uint8Array | undefined;

@@ -8,6 +8,7 @@ import {
   type KafkaRecord,
   keyOf,
   type PartitionOffset,
+  recordOf,
   type Subscription,
   type TopicPartition,
 } from '../../services/kafka/record.ts';
@@ -271,8 +272,8 @@ export class KafkaDirectInput implements Input<KafkaRecord> {
         else part.next = this.#afterLoss(from, earliest) > from.offset ? earliest : part.range.untilOffset;
         for (const record of records) {
           if (record.offset >= part.range.untilOffset) break;
-          part.records.push(record);
-          bytesLeft -= (record.value?.length ?? 0) + 300;
+          part.records.push(recordOf(record));
+          bytesLeft -= record.valueEnd - record.valueStart + 300;
         }
       }
       // A partition may get nothing because others filled the answer, but not all of them.

@@ -17,6 +17,15 @@ export function sourceContext(
       receiver.failed(messageOf(error));
       throw error;
     });
+  const feedAhead: SourceContext['feedAhead'] = async (batch, { earlier, positionsAfter, onStored }) => {
+    await earlier;
+    return putPatiently(batch, {
+      put: (part, end) => put(part, positionsAfter?.(end)),
+      onStored,
+      clock,
+      giveUp: stopping,
+    });
+  };
   async function read(): Promise<Map<string, string>> {
     const pages = [];
     for await (const page of readPages(storage, scope)) pages.push(page);
@@ -30,12 +39,8 @@ export function sourceContext(
     stopping,
     counters: newSourceCounters(),
     put: async (events) => put(EventBatch.of(events)),
-    feed: async (events, positionsAfter) =>
-      putPatiently(EventBatch.of(events), {
-        put: (part, end) => put(part, positionsAfter?.(end)),
-        clock,
-        giveUp: stopping,
-      }),
+    feed: async (events, positionsAfter) => feedAhead(EventBatch.of(events), { positionsAfter }),
+    feedAhead,
     warn: (_kind, message) => receiver.failed(message),
     reportProblem: () => undefined,
     reportUnread: () => undefined,

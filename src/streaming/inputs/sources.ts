@@ -3,7 +3,8 @@
 import { readKafkaGroup } from '../../components/sources/kafka.ts';
 import { configureByType } from '../../config/by-type.ts';
 import { readFromProgram } from '../../config/from-program.ts';
-import type { KafkaRecord, Subscription } from '../../services/kafka/record.ts';
+import { EventBatch } from '../../event/batch.ts';
+import { type KafkaRecord, recordOf, type Subscription } from '../../services/kafka/record.ts';
 import { CONSUMER_OPTION, type KafkaParams, readParams } from '../../services/kafka/settings.ts';
 import { decodeValue, encodeValue } from '../state/codec.ts';
 import { ChannelInput, type ReceiverOptions } from './channel.ts';
@@ -51,7 +52,7 @@ export function kafkaGroupInput(
       events.started();
       return readKafkaGroup(
         { cluster, subscription, groupId: cluster.properties['group.id'] ?? 'headgate' },
-        toEvent,
+        (records) => EventBatch.of(records.map(recordOf).map(toEvent)),
         context,
       );
     },

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { DECOMPRESSORS } from '../../../src/components/serializers/containers/avro-decompressors.ts';
 import { visibleRecords, writeBatch } from '../../../src/services/kafka/protocol/batches.ts';
 import { CODECS, compress } from '../../../src/services/kafka/protocol/compression.ts';
+import { recordOf } from '../../../src/services/kafka/record.ts';
 
 const at = (offset: number) => ({ topic: 't', partition: 0, offset });
 const anyBytes = fc
@@ -37,7 +38,8 @@ test('records come back from a batch as they went in, in every codec', () => {
         codec,
         64,
       );
-      const { records, next } = await visibleRecords(at(0), batch, []);
+      const { records: fetched, next } = await visibleRecords(at(0), batch, []);
+      const records = fetched.map(recordOf);
       const shown = (key, value, timestamp, header) => [
         key?.toString('hex'),
         value?.toString('hex'),

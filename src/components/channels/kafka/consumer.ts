@@ -6,7 +6,7 @@ import { Turns } from '../../../base/time/turns.ts';
 import type { EventBatch } from '../../../event/batch.ts';
 import { GroupMember, type MemberOptions } from '../../../services/kafka/group-member.ts';
 import type { Fetched } from '../../../services/kafka/reader.ts';
-import type { KafkaRecord } from '../../../services/kafka/record.ts';
+import type { FetchedRecord } from '../../../services/kafka/record.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import type { RangeSet } from '../../../store/ranges.ts';
 import type { Transaction } from '../../../store/transaction.ts';
@@ -20,7 +20,7 @@ export interface KafkaConsumerOptions
   extends Pick<MemberOptions, 'cluster' | 'groupId' | 'subscription' | 'onProblem' | 'onReset'> {
   readonly clock: Clock;
   readonly buffer: FetchBuffer;
-  toEvents(records: readonly KafkaRecord[]): EventBatch;
+  toEvents(records: readonly FetchedRecord[]): EventBatch;
 }
 
 /** A member of a Kafka channel's consumer group. Records are fetched into a buffer, which does the leasing. */
@@ -105,7 +105,7 @@ export class KafkaConsumer implements Consumer {
         void this.#commit();
         return positions;
       },
-      onFetched: (fetched) => this.#keep(fetched),
+      onFetched: (fetched, earlier) => this.#keep(fetched, earlier),
     });
   }
 
@@ -114,8 +114,9 @@ export class KafkaConsumer implements Consumer {
     return this.#assigned.until(() => this.#wasAssigned || this.#closing.signal.aborted, stopWaiting);
   }
 
-  async #keep(fetched: Fetched): Promise<void> {
+  async #keep(fetched: Fetched, earlier: Promise<void> | undefined): Promise<void> {
     const batch = this.#options.toEvents(fetched.records);
+    await earlier;
     const { log, room } = this.#buffer;
     const hasRoom = (): boolean => log.ledger.backlog.events < room.events && log.ledger.backlog.bytes < room.bytes;
     if (!(await this.#acknowledged.until(hasRoom, this.#closing.signal)) || this.#closing.signal.aborted) return;

@@ -1,17 +1,11 @@
 import { ThrottledLog } from '../../../base/log/throttle.ts';
 import { opt } from '../../../config/options.ts';
-import { EventBatch } from '../../../event/batch.ts';
 import type { EventCursor } from '../../../event/cursor.ts';
 import { getHeader } from '../../../event/event.ts';
-import {
-  asFlumeEvent,
-  eventOf,
-  PARTITION_OPTIONS,
-  parseTopic,
-  partitionOf,
-} from '../../../services/kafka/flume-format.ts';
+import { channelEvents } from '../../../services/kafka/events.ts';
+import { PARTITION_OPTIONS, parseTopic, partitionOf } from '../../../services/kafka/flume-format.ts';
 import { KafkaProducer } from '../../../services/kafka/producer.ts';
-import type { KafkaRecord, OutgoingRecord } from '../../../services/kafka/record.ts';
+import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import { BROKERS, CONSUMER_OPTION, PRODUCER_OPTION } from '../../../services/kafka/settings.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import { defineChannel } from '../channel.ts';
@@ -83,16 +77,6 @@ export const kafkaChannel = defineChannel({
       partition: partitionOf(event.headers.headers, options),
     });
 
-    // An event that is in the right form already, and needs no key added, passes as its bytes.
-    const toEvents = (records: readonly KafkaRecord[]): EventBatch =>
-      EventBatch.concat(
-        records.map(
-          (record) =>
-            (parseAsFlumeEvent && !record.key && asFlumeEvent(record)) ||
-            EventBatch.of([eventOf(record, parseAsFlumeEvent, warn)]),
-        ),
-      );
-
     return new KafkaChannel({
       name,
       groups: [...groups.keys()],
@@ -112,7 +96,7 @@ export const kafkaChannel = defineChannel({
           clock,
           onProblem,
           onReset: (message) => log.warn(message),
-          toEvents,
+          toEvents: (records) => channelEvents(records, parseAsFlumeEvent, warn),
         }),
     });
   },

@@ -4,9 +4,14 @@ import * as zlib from 'node:zlib';
 
 export type Compress = (content: Buffer) => Promise<Buffer>;
 
-export const gzip: Compress = promisify(zlib.gzip);
-export const deflate: Compress = promisify(zlib.deflate);
-export const deflateRaw: Compress = promisify(zlib.deflateRaw);
+/** With room for all the output, zlib's thread does not have to wait for the event loop after every 16 KiB. */
+function inOneGo(compress: (content: Buffer, options: zlib.ZlibOptions) => Promise<Buffer>): Compress {
+  return (content) => compress(content, { chunkSize: Math.max(1024, content.length >> 1) });
+}
+
+export const gzip = inOneGo(promisify(zlib.gzip));
+export const deflate = inOneGo(promisify(zlib.deflate));
+export const deflateRaw = inOneGo(promisify(zlib.deflateRaw));
 
 export const snappy: Compress = async (content) => (await import('snappyjs')).default.compress(content);
 

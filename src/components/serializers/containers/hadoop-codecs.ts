@@ -63,13 +63,25 @@ export function codecOfFile(path: string, head: Buffer): HadoopCodec | undefined
   return named(signed?.[0] ?? path);
 }
 
+/** Much content is cut into streams of this size, for the cores to share. Each costs a few hundred bytes. */
+const STREAM_BYTES = 512 * 1024;
+
+async function inStreams(content: Buffer, compress: Compress): Promise<Buffer> {
+  if (content.length <= STREAM_BYTES) return compress(content);
+  const streams: Promise<Buffer>[] = [];
+  for (let start = 0; start < content.length; start += STREAM_BYTES)
+    streams.push(compress(content.subarray(start, start + STREAM_BYTES)));
+  return Buffer.concat(await Promise.all(streams));
+}
+
 export function compressedStream(serializer: Serializer, { compress }: HadoopCodec): Serializer {
   return {
     fileKey: serializer.fileKey?.bind(serializer),
     prepare: serializer.prepare?.bind(serializer),
     serialize: (event, write) => serializer.serialize(event, write),
     header: async (first) => (serializer.header ? compress(Buffer.from(await serializer.header(first))) : ''),
+    hasLooseBlocks: serializer.hasLooseBlocks ?? !serializer.block,
     block: async (content, count) =>
-      compress(serializer.block ? Buffer.from(await serializer.block(content, count)) : content),
+      inStreams(serializer.block ? Buffer.from(await serializer.block(content, count)) : content, compress),
   };
 }

@@ -49,6 +49,7 @@ export function sequenceFile(
       for (const part of [head, length, body]) write(part);
     },
 
+    hasLooseBlocks: true,
     async block(records, count) {
       if (!codec) return Buffer.concat([sync, records]);
       // A compressed block keeps the lengths of keys, the keys, the lengths of values and the values apart.

@@ -5,6 +5,7 @@ import type { Headers } from '../../../event/event.ts';
 /** With room for a counter and the suffixes. */
 const NAME_BYTES_MAX = 255;
 const PATH_BYTES_MAX = 3000;
+const KNOWN_PATHS_MAX = 1000;
 
 /** An `hdfs.path` with its `hdfs.filePrefix`: a directory that is fixed, and the rest, which events decide. */
 export class PathTemplate {
@@ -25,10 +26,12 @@ export class PathTemplate {
   /** Gives the path below `base`, up to the counter in the file's name. */
   compile(settings: EscapeSettings): (headers: Headers) => string {
     const expand = this.rest.compile(settings);
-    let [last, safe] = [undefined as string | undefined, ''];
+    const known = new Map<string, string>();
     return (headers) => {
       const expanded = expand(headers);
-      if (expanded !== last) [safe, last] = [confined(expanded), expanded];
+      const safe = known.get(expanded) ?? confined(expanded);
+      if (known.size >= KNOWN_PATHS_MAX) known.clear();
+      known.set(expanded, safe);
       return safe;
     };
   }

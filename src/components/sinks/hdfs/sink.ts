@@ -82,7 +82,7 @@ export const hdfsSink = defineSink({
           : options['hdfs.rollSize'],
         rollCount: options['hdfs.rollCount'],
         openFilesMax: options['hdfs.maxOpenFiles'],
-        bucketOf: ({ headers }) => relativePathOf(headers),
+        bucketOf: relativePathOf,
         nextName,
         // If the fixed part of the path is at fault, every event would be blamed.
         blamesEvent: async () => paths.rest.text.includes('%{') && (await files.stat(base))?.isDirectory !== false,

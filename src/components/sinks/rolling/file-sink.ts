@@ -1,10 +1,13 @@
 import { AvroWriter } from '../../../base/avro/writer.ts';
 import { codeOf, messageOf } from '../../../base/errors/error.ts';
+import { inParallel } from '../../../base/in-parallel.ts';
 import type { EventBatch } from '../../../event/batch.ts';
-import type { FlumeEvent } from '../../../event/event.ts';
+import { EventCursor } from '../../../event/cursor.ts';
+import type { FlumeEvent, Headers } from '../../../event/event.ts';
+import type { HeaderSet } from '../../../event/header-set.ts';
 import { isBadName } from '../../../services/file-systems/file-system.ts';
 import type { Serializer, Write } from '../../serializers/serializer.ts';
-import type { Delivery, Sink, SinkContext } from '../sink.ts';
+import { type Delivery, JOINED_BATCHES_MAX, JOINED_BYTES_MAX, type Sink, type SinkContext } from '../sink.ts';
 import { type Fill, type OpenFile, type Piece, RollingFiles, type RollingSettings } from './rolling-files.ts';
 
 export interface FileSinkSettings extends RollingSettings {
@@ -14,21 +17,41 @@ export interface FileSinkSettings extends RollingSettings {
   readonly rollSize: number;
   readonly rollCount: number;
   /** Events with the same answer share a file, as all do without it. If it throws, the event becomes a dead letter. */
-  bucketOf?(event: FlumeEvent): string;
+  bucketOf?(headers: Readonly<Headers>): string;
   /** Whether a name that the file system refuses is the event's fault. */
   blamesEvent?(): Promise<boolean>;
 }
 
 const EMPTY: Fill = { events: 0, bodyBytes: 0 };
+/** Where files are full sooner, joined batches would make thousands of them at once. */
+const JOINED_ROLL_COUNT_MIN = 10_000;
+/** As many as Node has threads to compress on. */
+const BLOCKS_AT_ONCE = 4;
+
+/** One bucket's part of a batch. */
+interface Share {
+  readonly events: FlumeEvent[];
+  lastUse: number;
+}
+
+/** A piece whose content has yet to be made a block. */
+interface Draft extends Omit<Piece, 'bytes'> {
+  bytes(): Promise<Buffer>;
+}
 
 /** Writes events to rolling files, each exactly once. The `hdfs` and `file_roll` sinks are two ways to configure it. */
 export class FileSink implements Sink {
   readonly batchSize: number;
+  readonly joinedBatchesMax: number;
   readonly #settings: FileSinkSettings;
   readonly #files: RollingFiles;
 
   private constructor(settings: FileSinkSettings, files: RollingFiles) {
-    this.batchSize = settings.batchSize;
+    const { batchSize, rollCount, rollSize } = settings;
+    const isRoomy =
+      (rollCount === 0 || rollCount >= JOINED_ROLL_COUNT_MIN) && (rollSize === 0 || rollSize >= JOINED_BYTES_MAX);
+    this.batchSize = batchSize;
+    this.joinedBatchesMax = isRoomy ? JOINED_BATCHES_MAX : 1;
     this.#settings = settings;
     this.#files = files;
   }
@@ -53,26 +76,41 @@ export class FileSink implements Sink {
     if (serializer.serializeAll && !bucketOf && rollCount === 0 && rollSize === 0) {
       const file = (await this.#files.current([''])).get('');
       const bytes = serializer.serializeAll(batch);
-      return [{ bucket: '', file, bytes, fill: EMPTY, isLast: false, giveUp: async () => false }];
+      return [{ bucket: '', lastUse: 0, file, bytes, fill: EMPTY, isLast: false, giveUp: async () => false }];
     }
     const buckets = this.#sort(batch, delivery);
     const open = await this.#files.current(buckets.keys());
-    const pieces: Piece[][] = [];
-    for (const [bucket, events] of buckets) pieces.push(await this.#divide(bucket, open.get(bucket), events, delivery));
-    return pieces.flat();
+    const drafts: Draft[] = [];
+    for (const [bucket, share] of buckets) {
+      for (const draft of await this.#divide(bucket, open.get(bucket), share, delivery)) drafts.push(draft);
+    }
+    const pieces = new Array<Piece>(drafts.length);
+    await inParallel(drafts.entries(), BLOCKS_AT_ONCE, async ([index, draft]) => {
+      pieces[index] = { ...draft, bytes: await draft.bytes() };
+    });
+    return pieces;
   }
 
-  #sort(batch: EventBatch, delivery: Delivery): Map<string, FlumeEvent[]> {
+  #sort(batch: EventBatch, delivery: Delivery): Map<string, Share> {
     const { bucketOf = () => '', serializer } = this.#settings;
-    const buckets = new Map<string, FlumeEvent[]>();
-    batch.forEach((event) => {
+    const buckets = new Map<string, Share>();
+    const [cursor, known] = [new EventCursor(batch), new Map<HeaderSet, string>()];
+    for (let i = 0; i < batch.count; i++) {
+      cursor.next();
+      const event = { headers: { ...cursor.headers.headers }, body: cursor.body };
       try {
-        const bucket = serializer.fileKey ? `${bucketOf(event)}\0${serializer.fileKey(event)}` : bucketOf(event);
-        if (!buckets.get(bucket)?.push(event)) buckets.set(bucket, [event]);
+        let bucket = known.get(cursor.headers);
+        if (bucket === undefined) {
+          bucket = bucketOf(event.headers) + (serializer.fileKey ? `\0${serializer.fileKey(event)}` : '');
+          known.set(cursor.headers, bucket);
+        }
+        const own = buckets.get(bucket) ?? { events: [], lastUse: i };
+        if (own.events.push(event) === 1) buckets.set(bucket, own);
+        own.lastUse = i;
       } catch (error) {
         delivery.setAside(event, messageOf(error));
       }
-    });
+    }
     return buckets;
   }
 
@@ -80,11 +118,11 @@ export class FileSink implements Sink {
   async #divide(
     bucket: string,
     open: OpenFile | undefined,
-    events: FlumeEvent[],
+    { events, lastUse }: Share,
     delivery: Delivery,
-  ): Promise<Piece[]> {
+  ): Promise<Draft[]> {
     const { serializer } = this.#settings;
-    const pieces: Piece[] = [];
+    const drafts: Draft[] = [];
     for (let next = 0, file = open; next < events.length; file = undefined) {
       const first = events[next] as FlumeEvent;
       let header: string | Uint8Array = '';
@@ -99,12 +137,17 @@ export class FileSink implements Sink {
       const { content, written, fill, end } = this.#serialize(file?.fill ?? EMPTY, events, next, delivery);
       next = end;
       if (written.length === 0) break;
-      const block = (await serializer.block?.(content, written.length)) ?? content;
-      const bytes = header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
+      const blockOf = async (): Promise<Uint8Array> => (await serializer.block?.(content, written.length)) ?? content;
+      // A plug-in may count on the block following its events at once.
+      const early = serializer.hasLooseBlocks ? undefined : await blockOf();
+      const bytes = async (): Promise<Buffer> => {
+        const block = early ?? (await blockOf());
+        return header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
+      };
       const giveUp = (error: unknown): Promise<boolean> => this.#setAsideIfAtFault(written, error, delivery);
-      pieces.push({ bucket, file, bytes, fill, isLast: this.#isFull(fill), giveUp });
+      drafts.push({ bucket, lastUse, file, bytes, fill, isLast: this.#isFull(fill), giveUp });
     }
-    return pieces;
+    return drafts;
   }
 
   async #setAsideIfAtFault(events: readonly FlumeEvent[], error: unknown, delivery: Delivery): Promise<boolean> {
@@ -123,7 +166,7 @@ export class FileSink implements Sink {
     const { serializer, rollCount, rollSize } = this.#settings;
     const expected = Math.min(rollCount || events.length, events.length - start);
     const bytesExpected = expected * ((events[start]?.body.length ?? 0) + 16);
-    const writer = new AvroWriter(Math.min(1 << 20, bytesExpected, 2 * rollSize || bytesExpected));
+    const writer = new AvroWriter(Math.min(JOINED_BYTES_MAX, bytesExpected, 2 * rollSize || bytesExpected));
     const write: Write = (data) => void writer.raw(typeof data === 'string' ? Buffer.from(data) : data);
     const [fill, written] = [{ ...before }, [] as FlumeEvent[]];
     let end = start;

@@ -28,6 +28,8 @@ export interface OpenFile extends FileRecord {
 /** What one batch adds to one file. */
 export interface Piece {
   readonly bucket: string;
+  /** Where in the batch the bucket's last event is. */
+  readonly lastUse: number;
   /** Undefined for a new one. */
   readonly file: OpenFile | undefined;
   readonly bytes: Buffer;
@@ -169,7 +171,7 @@ export class RollingFiles {
 
   /** Decides which files stay open after these writes, and gives those that have to make way. */
   #makeRoom(writes: ReadonlyMap<OpenFile, Piece>): OpenFile[] {
-    for (const [file, { isLast }] of writes) {
+    for (const [file, { isLast }] of [...writes].sort(([, a], [, b]) => a.lastUse - b.lastUse)) {
       this.#open.delete(file.bucket);
       if (!isLast) this.#open.set(file.bucket, file);
     }

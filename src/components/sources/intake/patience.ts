@@ -8,7 +8,10 @@ export interface Patience {
   put(part: EventBatch, end: number): Promise<void>;
   /** For one event that can never fit. Without it, such an event ends the attempt. */
   setAside?(event: EventBatch, end: number, error: unknown): Promise<void>;
-  readonly eventsMax?: number;
+  /** Told each `end` once it is so. */
+  onStored?(end: number): void;
+  /** Asked before each piece. */
+  eventsMax?(): number;
   readonly clock: Clock;
   readonly giveUp: AbortSignal;
 }
@@ -16,21 +19,23 @@ export interface Patience {
 /** Puts the batch however long that takes, in order, and in smaller pieces if it must. */
 export async function putPatiently(
   batch: EventBatch,
-  { put, setAside, eventsMax = batch.count, clock, giveUp }: Patience,
+  { put, setAside, onStored, eventsMax = () => batch.count, clock, giveUp }: Patience,
 ): Promise<void> {
   const backoff = new Backoff(clock, { maxMs: 1000 });
-  let [start, size] = [0, eventsMax];
+  let [start, size, fitting] = [0, eventsMax(), Number.POSITIVE_INFINITY];
   let tooLarge: unknown;
   while (start < batch.count) {
-    const end = Math.min(batch.count, start + size);
+    const end = Math.min(batch.count, start + Math.min(size, fitting));
     try {
       const part = batch.slice(start, end);
       await (tooLarge && setAside ? setAside(part, end, tooLarge) : put(part, end));
-      [start, size, tooLarge] = [end, tooLarge ? eventsMax : size, undefined];
+      onStored?.(end);
+      if (tooLarge) fitting = Number.POSITIVE_INFINITY;
+      [start, size, tooLarge] = [end, end < batch.count ? eventsMax() : 0, undefined];
       backoff.reset();
     } catch (error) {
       const code = codeOf(error);
-      if (code === 'BATCH_TOO_LARGE' && end - start > 1) size = Math.ceil((end - start) / 2);
+      if (code === 'BATCH_TOO_LARGE' && end - start > 1) fitting = Math.ceil((end - start) / 2);
       else if (code === 'BATCH_TOO_LARGE' && setAside) tooLarge = error;
       else if (code === 'BATCH_TOO_LARGE' || code === 'CLOSED' || giveUp.aborted) throw error;
       else await backoff.wait(giveUp);

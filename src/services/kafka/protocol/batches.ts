@@ -3,9 +3,22 @@ import { crc32, crc32c } from '@node-rs/crc32';
 import { AvroReader } from '../../../base/avro/reader.ts';
 import { AvroWriter } from '../../../base/avro/writer.ts';
 import { messageOf } from '../../../base/errors/error.ts';
-import type { KafkaRecord, PartitionOffset, TopicPartition } from '../record.ts';
+import type { FetchedRecord, PartitionOffset, TopicPartition } from '../record.ts';
 import { CODECS, type Codec, compress, decompress } from './compression.ts';
-import { always, bytes, decode, encode, int8, int16, int32, int64, malformed, since, struct } from './types.ts';
+import {
+  always,
+  bytes,
+  decode,
+  encode,
+  int8,
+  int16,
+  int32,
+  int64,
+  malformed,
+  since,
+  struct,
+  type ValueOf,
+} from './types.ts';
 
 const [CODEC_BITS, HAS_APPEND_TIME, IS_TRANSACTIONAL, IS_CONTROL] = [0x07, 0x08, 0x10, 0x20];
 
@@ -42,6 +55,7 @@ const OLD_MESSAGE = struct({
 });
 
 const EMPTY = Buffer.alloc(0);
+const NO_HEADERS = Object.freeze({});
 
 /** What the format adds to a record and to a batch of them, at most. */
 export const RECORD_OVERHEAD_BYTES = 32;
@@ -64,7 +78,7 @@ const zigZag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * valu
 
 function sizeOfNumber(value: number): number {
   let size = 1;
-  for (let rest = zigZag(value); rest > 0x7f; rest = Math.floor(rest / 128)) size++;
+  for (let limit = 0x80, rest = zigZag(value); rest >= limit; limit *= 128) size++;
   return size;
 }
 
@@ -104,7 +118,8 @@ export async function writeBatch(
   const writer = new AvroWriter(expectedBytes);
   const firstTime = records[0]?.timestamp ?? 0;
   let lastTime = firstTime;
-  for (const [index, { key, value, timestamp, headers }] of records.entries()) {
+  for (let index = 0; index < records.length; index++) {
+    const { key, value, timestamp, headers } = records[index] as RecordToWrite;
     const delta = timestamp - firstTime;
     let length =
       1 +
@@ -149,12 +164,15 @@ function* entriesOf(log: Buffer): Generator<Buffer> {
   }
 }
 
-async function readOldMessage(entry: Buffer, { topic, partition }: TopicPartition): Promise<KafkaRecord[]> {
+async function readOldMessage(entry: Buffer, { topic, partition }: TopicPartition): Promise<FetchedRecord[]> {
   const format = entry.readInt8(FORMAT_AT);
   const { offset, checksum, attributes, timestamp = -1, key, value } = decode(OLD_MESSAGE, entry, format);
   if (checksum >>> 0 !== crc32(entry.subarray(FORMAT_AT))) throw malformed('it does not match its checksum');
-  if ((attributes & CODEC_BITS) === 0) return [{ topic, partition, offset, timestamp, key, value, headers: {} }];
-  const inner: KafkaRecord[] = [];
+  if ((attributes & CODEC_BITS) === 0) {
+    const valueEnd = value?.length ?? 0;
+    return [{ topic, partition, offset, timestamp, key, block: value, valueStart: 0, valueEnd, headers: NO_HEADERS }];
+  }
+  const inner: FetchedRecord[] = [];
   for (const each of entriesOf(await decompress(CODECS[attributes & CODEC_BITS], value ?? EMPTY)))
     inner.push(...(await readOldMessage(each, { topic, partition })));
   // The wrapper has the offset of its last message. From format 1 on, those inside count from 0.
@@ -166,28 +184,51 @@ async function readOldMessage(entry: Buffer, { topic, partition }: TopicPartitio
   }));
 }
 
-async function readBatch(entry: Buffer, { topic, partition }: TopicPartition): Promise<KafkaRecord[]> {
-  const { firstOffset, attributes, firstTime, lastTime, count } = decode(BATCH_HEADER, entry);
-  const reader = new AvroReader(await decompress(CODECS[attributes & CODEC_BITS], entry.subarray(BATCH_HEADER_BYTES)));
-  const records: KafkaRecord[] = [];
+function readHeaders(reader: AvroReader): FetchedRecord['headers'] {
+  let left = reader.int();
+  if (left <= 0) return NO_HEADERS;
+  const pairs: [string, Buffer][] = [];
+  for (; left > 0; left--) pairs.push([reader.string(), readOptional(reader) ?? EMPTY]);
+  return Object.fromEntries(pairs);
+}
+
+/** Values that are not compressed all have the whole `log` as their block. */
+async function readBatch(
+  { firstOffset, attributes, firstTime, lastTime, count }: ValueOf<typeof BATCH_HEADER>,
+  entry: Buffer,
+  log: Buffer,
+  { topic, partition }: TopicPartition,
+): Promise<FetchedRecord[]> {
+  const codec = CODECS[attributes & CODEC_BITS];
+  const entryAt = entry.byteOffset - log.byteOffset;
+  const reader =
+    codec === 'none'
+      ? new AvroReader(log.subarray(0, entryAt + entry.length), entryAt + BATCH_HEADER_BYTES)
+      : new AvroReader(await decompress(codec, entry.subarray(BATCH_HEADER_BYTES)));
+  const shared = codec === 'none' ? log : reader.buffer;
+  const records: FetchedRecord[] = [];
   for (let i = 0; i < count; i++) {
     reader.int(); // Its length, and then a byte that is not in use.
     reader.skip(1);
     const delta = readLong(reader);
+    const timestamp = attributes & HAS_APPEND_TIME ? lastTime : firstTime + delta;
     const offset = firstOffset + reader.int();
     const key = readOptional(reader);
-    const value = readOptional(reader);
-    const pairs: [string, Buffer][] = [];
-    for (let left = reader.int(); left > 0; left--) pairs.push([reader.string(), readOptional(reader) ?? EMPTY]);
-    const timestamp = attributes & HAS_APPEND_TIME ? lastTime : firstTime + delta;
+    const length = reader.int();
+    const valueStart = reader.position;
+    reader.skip(Math.max(0, length));
+    const valueEnd = reader.position;
+    const block = length < 0 ? undefined : shared;
     records.push({
       topic,
       partition,
       offset,
       timestamp,
       key,
-      value,
-      headers: pairs.length > 0 ? Object.fromEntries(pairs) : {},
+      block,
+      valueStart,
+      valueEnd,
+      headers: readHeaders(reader),
     });
   }
   return records;
@@ -201,23 +242,24 @@ export async function visibleRecords(
   from: PartitionOffset,
   log: Buffer,
   aborted: readonly AbortedTransaction[],
-): Promise<{ records: KafkaRecord[]; next: number }> {
+): Promise<{ records: FetchedRecord[]; next: number }> {
   const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<number>();
 
-  async function read(entry: Buffer): Promise<{ all: KafkaRecord[]; last: number }> {
+  async function read(entry: Buffer): Promise<{ all: FetchedRecord[]; last: number }> {
     if (entry.readInt8(FORMAT_AT) < 2) return { all: await readOldMessage(entry, from), last: decode(int64, entry) };
-    const { firstOffset, lastOffsetDelta, checksum, attributes, producerId } = decode(BATCH_HEADER, entry);
+    const header = decode(BATCH_HEADER, entry);
+    const { firstOffset, lastOffsetDelta, checksum, attributes, producerId } = header;
     if (checksum >>> 0 !== crc32c(entry.subarray(CHECKED_FROM))) throw malformed('it does not match its checksum');
     const last = firstOffset + lastOffsetDelta;
     while (Number(upcoming.at(-1)?.firstOffset) <= last)
       aborting.add((upcoming.pop() as AbortedTransaction).producerId);
     if (attributes & IS_CONTROL) aborting.delete(producerId);
     const isHidden = attributes & IS_CONTROL || (attributes & IS_TRANSACTIONAL && aborting.has(producerId));
-    return { all: isHidden ? [] : await readBatch(entry, from), last };
+    return { all: isHidden ? [] : await readBatch(header, entry, log, from), last };
   }
 
-  const records: KafkaRecord[] = [];
+  const records: FetchedRecord[] = [];
   let next = from.offset;
   for (const entry of entriesOf(log)) {
     try {

@@ -79,18 +79,23 @@ class Gateway {
       stopping.signal.throwIfAborted();
       for (const [key, value] of updates) value === undefined ? this.#stored.delete(key) : this.#stored.set(key, value);
     };
-    const feed = async (batch, positionsAfter) => {
-      running.isBlocked = true;
-      await this.#roomChanged.until(() => this.room >= batch.count, stopping.signal);
-      running.isBlocked = false;
-      await write(positionsAfter(batch.count));
-      this.room -= batch.count;
-      for (const { body } of batch) this.lines.push(body.toString());
+    const feedAhead = async (batch, { earlier, batchSize, positionsAfter, onStored }) => {
+      await earlier;
+      for (let start = 0, end = 0; start < batch.count; start = end) {
+        end = Math.min(batch.count, start + batchSize);
+        running.isBlocked = true;
+        await this.#roomChanged.until(() => this.room >= end - start, stopping.signal);
+        running.isBlocked = false;
+        await write(positionsAfter(end));
+        this.room -= end - start;
+        for (const { body } of batch.slice(start, end)) this.lines.push(body.toString());
+        onStored(end);
+      }
     };
     const report = (message) => void this.reports.push(message);
     const context = {
       clock,
-      feed,
+      feedAhead,
       stopping: stopping.signal,
       counters: newSourceCounters(),
       positions: { write },

@@ -18,7 +18,7 @@ export function runOf(
   { scanner, offset }: Piece,
   add: (builder: BatchBuilder, at: LineScanner) => void,
 ): Required<Run> {
-  const builder = new BatchBuilder(Math.ceil(1.25 * scanner.bytes.length));
+  const builder = new BatchBuilder(Math.ceil(1.25 * scanner.bytes.length), scanner.bytes);
   const ends: number[] = [];
   let cuts = 0;
   while (scanner.next()) {
@@ -76,33 +76,38 @@ export class Outbox {
   }
 
   async #sendNext(): Promise<void> {
-    const parts = this.#parts;
+    const [parts, earlier] = [this.#parts, this.#sending];
     [this.#parts, this.#count, this.#bytes] = [[], 0, 0];
+    const next = parts.length > 0 ? this.#send(parts, earlier) : undefined;
+    // The next call hears of it, unless it only failed because the earlier one did.
+    next?.catch(() => undefined);
+    this.#sending = next ?? earlier;
     try {
-      await this.#sending;
-    } finally {
+      await earlier;
+      this.#sending = next;
+    } catch (error) {
       this.#sending = undefined;
+      throw error;
     }
-    if (parts.length === 0) return;
-    this.#sending = this.#send(parts);
-    // The next call hears of it.
-    this.#sending.catch(() => undefined);
   }
 
-  async #send(parts: readonly Part[]): Promise<void> {
+  async #send(parts: readonly Part[], earlier: Promise<void> | undefined): Promise<void> {
+    this.#context.stopping.throwIfAborted();
     const batch = EventBatch.concat(parts.map(({ run }) => run.batch));
-    for (let start = 0; start < batch.count; start += this.#batchSize) {
-      this.#context.stopping.throwIfAborted();
-      const slice = batch.slice(start, Math.min(batch.count, start + this.#batchSize));
-      const reached = (count: number) =>
-        parts
-          .filter(({ run, first }) => first < start + count && first + run.batch.count > start)
-          .map(({ run, bookmark, first }) => ({
-            bookmark,
-            end: run.ends[Math.min(run.batch.count, start + count - first) - 1] as number,
-          }));
-      await this.#context.feed(slice, (count) => reached(count).map(({ bookmark, end }) => bookmark.entryFor(end)));
-      for (const { bookmark, end } of reached(slice.count)) bookmark.onStored(end);
-    }
+    const reached = (count: number) =>
+      parts
+        .filter(({ first }) => first < count)
+        .map(({ run, bookmark, first }) => ({
+          bookmark,
+          end: run.ends[Math.min(run.batch.count, count - first) - 1] as number,
+        }));
+    await this.#context.feedAhead(batch, {
+      earlier,
+      batchSize: this.#batchSize,
+      positionsAfter: (count) => reached(count).map(({ bookmark, end }) => bookmark.entryFor(end)),
+      onStored(count) {
+        for (const { bookmark, end } of reached(count)) bookmark.onStored(end);
+      },
+    });
   }
 }
