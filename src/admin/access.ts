@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { HeadgateError } from '../base/errors/error.ts';
 
 export interface AccessRules {
@@ -8,6 +8,11 @@ export interface AccessRules {
   readonly isTrustedCaller?: boolean;
   readonly token: string | undefined;
 }
+
+/** `checkAccess`, with one port's rules. */
+export type Guard = (request: IncomingMessage, isGuarded: boolean) => void;
+
+export const COMMON_HEADERS = { 'x-content-type-options': 'nosniff', 'cache-control': 'no-store' };
 
 export const isLoopback = (host: string): boolean => /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?)(?::\d+)?$/i.test(host);
 

@@ -8,12 +8,14 @@ import type { Clock } from '../base/time/clock.ts';
 import { OFFSET_MAX } from '../store/schema.ts';
 import type { History } from './history.ts';
 import type { Inspector } from './inspector.ts';
+import type { Monitors } from './monitors.ts';
 import { ErrorView } from './views.ts';
 
 export interface Services {
   readonly agent: Agent;
   readonly reloader: Pick<Reloader, 'reload' | 'rejection'>;
   readonly inspector: Inspector;
+  readonly monitors: Monitors;
   readonly history: History;
   readonly clock: Clock;
 }

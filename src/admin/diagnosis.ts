@@ -2,7 +2,7 @@
 import type { RunningChannel } from '../agent/running.ts';
 import type { SinkRunner } from '../agent/sink-runner.ts';
 import type { SourceRunner } from '../agent/source-runner.ts';
-import { JobHost } from '../streaming/job/host.ts';
+import type { JobHost } from '../streaming/job/host.ts';
 import { fillOf } from './queue.ts';
 import type { ChannelView } from './views.ts';
 
@@ -30,7 +30,7 @@ export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }:
   if (consumer.isPaused) return PAUSED;
   if (health.isFailing) return { state: 'failing', cause: health.lastError?.message };
   if (health.lasting !== undefined) return { state: 'failing', cause: health.lasting };
-  if (selfDriven instanceof JobHost) return diagnoseJob(selfDriven);
+  if (isJobHost(selfDriven)) return diagnoseJob(selfDriven);
   if (addresses.length > 0 && peers.length === 0 && consumer.available > 0)
     return { state: 'stalled', cause: 'no poller is connected' };
   const [oldest] = consumer.leases.values();
@@ -42,6 +42,9 @@ export function diagnoseSink({ consumer, health, selfDriven, peers, addresses }:
     cause: `${holder} has held ${oldest.lease.count} events for ${seconds} s without acknowledging them`,
   };
 }
+
+/** Not `instanceof`, for which every agent would load the engine. */
+const isJobHost = (sink: object | undefined): sink is JobHost => sink !== undefined && 'recentBatches' in sink;
 
 /** A job may hold a large batch for long, as long as it makes progress. */
 function diagnoseJob({ stall, recentBatches }: JobHost): Diagnosis {

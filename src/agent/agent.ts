@@ -9,6 +9,7 @@ import { ALONE } from '../components/processors/processor.ts';
 import type { Store } from '../store/store.ts';
 import { formatAddress } from '../wire/net/address.ts';
 import { MemoryBudget } from '../wire/net/memory-budget.ts';
+import { DEFAULT_SHUTDOWN_TIMEOUT_MS } from './defaults.ts';
 import { Holdings } from './holdings/holdings.ts';
 import type { Use } from './holdings/layout.ts';
 import type { AgentPlan, ChannelPlan, ComponentPlan } from './plan.ts';
@@ -17,8 +18,6 @@ import { SinkLoop } from './sink-loop.ts';
 import { SinkRunner } from './sink-runner.ts';
 import { SourceRunner } from './source-runner.ts';
 import { type DataDirectories, Stores } from './stores.ts';
-
-export const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;
 
 export interface AgentOptions {
   readonly directories: DataDirectories;

@@ -30,8 +30,13 @@ export class InterceptorChain {
     this.#steps = steps;
   }
 
+  /** If it is not, what it keeps shares no memory with what it was given. */
+  get isEmpty(): boolean {
+    return this.#steps.length === 0;
+  }
+
   run(batch: EventBatch): Intercepted {
-    if (this.#steps.length === 0) return { kept: batch, failed: [] };
+    if (this.isEmpty) return { kept: batch, failed: [] };
     const additions = this.#steps.flatMap(({ interceptor }) =>
       'addition' in interceptor ? [interceptor.addition()] : [],
     );

@@ -1,4 +1,5 @@
 import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { freeOwn } from '../base/threads/free.ts';
 import { sharedAbortController } from '../base/time/abort.ts';
 import type { Route, Selector } from '../components/selectors/selector.ts';
 import { putPatiently } from '../components/sources/intake/patience.ts';
@@ -117,7 +118,10 @@ export class SourceRunner {
       positions: this.#positions,
       put: async (events) => this.#putOrRefuse(EventBatch.of(events)),
       feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), { positionsAfter }),
-      feedAhead: (batch, terms) => this.#feed(batch, terms),
+      feedAhead: async (batch, terms) => {
+        await this.#feed(batch, terms);
+        if (!this.#chain.isEmpty) freeOwn(batch.bytes);
+      },
       warn: (kind, message) => this.health.warn(kind, message),
       inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
       reportRefusal: (message) => {

@@ -2,37 +2,30 @@ import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { codeOf, HeadgateError, toError } from '../base/errors/error.ts';
 import { printable } from '../base/log/printable.ts';
-import { agentCommand } from './commands/agent.ts';
-import { checkCommand } from './commands/check.ts';
-import { pullCommand } from './commands/pull.ts';
-import { queueCommand } from './commands/queue.ts';
-import { runCommand } from './commands/run.ts';
-import { sendCommand } from './commands/send.ts';
-import { simulateCommand } from './commands/simulate.ts';
-import { storeCommand } from './commands/store.ts';
-import { tapCommand } from './commands/tap.ts';
-import { topCommand } from './commands/top.ts';
 import { translateLauncherFlags } from './flume-flags.ts';
 
-/** Commands import the components and the engine only when they run, so that the small ones start quickly. */
-export function createProgram(): Command {
+const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
+  agent: async () => (await import('./commands/agent.ts')).agentCommand(),
+  check: async () => (await import('./commands/check.ts')).checkCommand(),
+  send: async () => (await import('./commands/send.ts')).sendCommand(),
+  pull: async () => (await import('./commands/pull.ts')).pullCommand(),
+  run: async () => (await import('./commands/run.ts')).runCommand(),
+  simulate: async () => (await import('./commands/simulate.ts')).simulateCommand(),
+  top: async () => (await import('./commands/top.ts')).topCommand(),
+  tap: async () => (await import('./commands/tap.ts')).tapCommand(),
+  queue: async () => (await import('./commands/queue.ts')).queueCommand(),
+  store: async () => (await import('./commands/store.ts')).storeCommand(),
+};
+
+/** With the name of a command it has that one alone, which starts much sooner. */
+export async function createProgram(wanted = ''): Promise<Command> {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   const program = new Command('headgate')
     .description('A Flume-compatible ingestion gateway.')
     .version(version)
     .showHelpAfterError('(add --help to see the options)');
-  const commands = [
-    agentCommand(),
-    checkCommand(),
-    sendCommand(),
-    pullCommand(),
-    runCommand(),
-    simulateCommand(),
-    topCommand(),
-    tapCommand(),
-    queueCommand(),
-    storeCommand(),
-  ];
+  const only = Object.entries(COMMANDS).filter(([name]) => name === wanted);
+  const commands = await Promise.all((only.length > 0 ? only : Object.entries(COMMANDS)).map(([, load]) => load()));
   for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
   program
     .command('version')
@@ -46,7 +39,7 @@ export async function main(args: readonly string[]): Promise<never> {
   process.stdout.on('error', () => undefined);
   process.stderr.on('error', () => undefined);
   try {
-    await createProgram().parseAsync(translateLauncherFlags(args), { from: 'user' });
+    await (await createProgram(args[0])).parseAsync(translateLauncherFlags(args), { from: 'user' });
   } catch (thrown) {
     const error = toError(thrown);
     const isExpected = error instanceof HeadgateError || codeOf(error) !== undefined;

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { messageOf } from '../base/errors/error.ts';
 import { importUserModule, resolveUserModule } from '../base/modules/user-module.ts';
+import { Catalog } from './catalog.ts';
 import type { Configured, Definition, Description } from './component.ts';
 import { type Option, opt } from './options.ts';
 import { type Complaint, closest } from './problems.ts';
@@ -16,6 +17,9 @@ const NOT_PORTED = /^(?:hive|hbase2?|asynchbase|elasticsearch|morphline_solr|irc
 
 const namesOf = ({ type, aliases = [] }: Description): string[] => [type, ...aliases];
 
+const named = <D extends Description>(definitions: readonly D[], type: string): D | undefined =>
+  definitions.find((each) => namesOf(each).some((name) => name.toLowerCase() === type.toLowerCase()));
+
 /** Where a component's type is written, and where its own keys are. */
 interface Slot {
   readonly section: Section;
@@ -25,12 +29,16 @@ interface Slot {
 }
 
 /** Configures the component that the section's `type` names. */
-export function configureByType<Context, Product>(
-  definitions: readonly Definition<Context, Product>[],
+export async function configureByType<Context, Product>(
+  catalog: Catalog<Definition<Context, Product>> | readonly Definition<Context, Product>[],
   section: Section,
   fallback?: string,
 ): Promise<Configured<Context, Product> | undefined> {
-  return configure(definitions, { section, key: 'type', own: section, fallback });
+  const slot = { section, key: 'type', own: section, fallback };
+  if (!(catalog instanceof Catalog)) return configure(catalog, slot);
+  const wanted = section.get('type') ?? fallback ?? '';
+  const likely = await catalog.likely(wanted);
+  return configure(named(likely, wanted) ? likely : await catalog.all(), slot);
 }
 
 /** An option such as `serializer`, whose value is a type and whose sub-keys configure that. */
@@ -55,7 +63,7 @@ async function configure<Context, Product>(
   };
   const choices = `set it to one of ${definitions.map(({ type }) => type).join(', ')}`;
   if (wanted === undefined) return refuse('missing-key', { cause: `the ${kind} has no type`, remedy: choices });
-  const builtIn = definitions.find((each) => namesOf(each).some((name) => name.toLowerCase() === wanted.toLowerCase()));
+  const builtIn = named(definitions, wanted);
   if (builtIn) return builtIn.configure(own);
 
   const guess = closest(wanted, definitions.flatMap(namesOf));

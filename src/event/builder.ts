@@ -2,6 +2,7 @@ import { AvroWriter } from '../base/avro/writer.ts';
 import { EventBatch } from './batch.ts';
 import { writeHeaders } from './codec.ts';
 import type { Headers } from './event.ts';
+import type { HeaderSet } from './header-set.ts';
 
 const NO_HEADERS: Readonly<Headers> = Object.freeze({});
 
@@ -30,6 +31,12 @@ export class BatchBuilder {
 
   addBytes(source: Uint8Array, start: number, end: number, headers = NO_HEADERS): void {
     this.#begin(headers).bytes(source, start, end);
+  }
+
+  /** For headers that recur among others. */
+  addWith(headers: HeaderSet, source: Uint8Array, start: number, end: number): void {
+    this.count++;
+    this.#writer.raw(headers.encoded).bytes(source, start, end);
   }
 
   finish(): EventBatch {

@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { MessageChannel, Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { HeadgateError, messageOf } from '../base/errors/error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { ThrottledLog } from '../base/log/throttle.ts';
-import { Caller, workerPath } from '../base/threads/calls.ts';
+import { Caller } from '../base/threads/calls.ts';
 import { type CancelTimer, type Clock, systemClock } from '../base/time/clock.ts';
 import { DeadLetters } from './dead-letters.ts';
 import { type Change, changeOf, GroupCommit } from './group-commit.ts';
 import type { Notice, Operation, StoreCalls } from './operations.ts';
 import { enterStoreFile } from './own-files.ts';
 import { STORE_FILE } from './schema.ts';
+import { takeThread } from './thread.ts';
 
 /** Rows reach the worker through shared memory of this size, at the cost of one copy and no allocation. */
 const STAGING_BYTES = 16 * 1024 * 1024;
@@ -42,16 +43,10 @@ export class Store {
   private constructor(directory: string, options: StoreOptions) {
     this.directory = directory;
     this.#options = options;
-    const { port1, port2 } = new MessageChannel();
+    const { worker, notices } = takeThread();
     this.#warnings = options.log && new ThrottledLog(options.log, options.clock ?? systemClock);
-    port1.on('message', (notice: Notice) => this.#hear(notice)).unref();
-    // A small young generation keeps the thread's memory small; flags meant for the main program are not passed on.
-    this.#worker = new Worker(workerPath('#store-worker'), {
-      workerData: port2,
-      transferList: [port2],
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 4 },
-    });
+    notices.on('message', (notice: Notice) => this.#hear(notice)).unref();
+    this.#worker = worker;
     this.#caller = new Caller(this.#worker);
     this.#worker.on('error', (error) => this.#caller.fail(error));
     this.#worker.on('exit', () => this.#caller.fail(new HeadgateError('CLOSED', `the store ${this.path} is closed`)));

@@ -50,11 +50,11 @@ const flagsOf = (command, prefix = '') =>
     ...command.commands.flatMap((each) => flagsOf(each, `${prefix}${name} `)),
   ]);
 
-const keys = () =>
+const keys = async () =>
   [
-    SOURCES,
-    CHANNELS,
-    SINKS,
+    await SOURCES.all(),
+    await CHANNELS.all(),
+    await SINKS.all(),
     INTERCEPTORS,
     SELECTORS,
     PROCESSORS,
@@ -85,7 +85,7 @@ async function routes() {
 test('no export, flag, key or route has disappeared, and each new one is listed', async () => {
   const path = inProject('test/compatibility/surface.txt');
   const promised = existsSync(path) ? readFileSync(path, 'utf8').trim().split('\n') : [];
-  const present = new Set([...exported(), ...flagsOf(createProgram()), ...keys(), ...(await routes())]);
+  const present = new Set([...exported(), ...flagsOf(await createProgram()), ...(await keys()), ...(await routes())]);
   expect(promised.filter((line) => !present.has(line))).toEqual([]);
   await expect(`${[...present].sort().join('\n')}\n`).toMatchFileSnapshot(path);
 });

@@ -14,11 +14,15 @@ import { TLS_CLIENT_OPTIONS, TLS_SERVER_OPTIONS } from '../../src/wire/tls/optio
 import { inProject } from '../support/files.ts';
 
 const KINDS = [
-  ['Sources', SOURCES, 'Every source also has `channels`, and may have `interceptors` and a `selector.type`.'],
-  ['Channels', CHANNELS, ''],
+  [
+    'Sources',
+    await SOURCES.all(),
+    'Every source also has `channels`, and may have `interceptors` and a `selector.type`.',
+  ],
+  ['Channels', await CHANNELS.all(), ''],
   [
     'Sinks',
-    SINKS,
+    await SINKS.all(),
     'Every sink also has `channel`. Sinks on one channel compete for its events, unless `group` gives them a cursor of their own.',
   ],
   ['Interceptors', INTERCEPTORS, 'List them in `interceptors = i1 i2`, and configure each under `interceptors.i1.`.'],

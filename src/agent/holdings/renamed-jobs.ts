@@ -4,8 +4,6 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { StoredPositions } from '../../store/positions.ts';
 import type { Store } from '../../store/store.ts';
-import { StoredState } from '../../streaming/job/stored-state.ts';
-import { LocalStorage } from '../../streaming/run/local-storage.ts';
 import type { SinkPlan } from '../plan.ts';
 import { move, type Tools } from './edits.ts';
 import { jobOf, jobPrefix } from './holding.ts';
@@ -69,6 +67,9 @@ async function storedJobsIn(store: Store, tools: Tools): Promise<(StoredJob & { 
     const origin: Origin = text === undefined ? { sink: name } : JSON.parse(text);
     // So that an operator's renaming of it will show.
     if (text === undefined) await note(store, origin);
+    // An agent without jobs never loads the engine.
+    const { StoredState } = await import('../../streaming/job/stored-state.ts');
+    const { LocalStorage } = await import('../../streaming/run/local-storage.ts');
     const operators = await new StoredState(new LocalStorage({ ...tools, store, job: name })).list();
     jobs.push({ name, origin, store, isStateful: operators.length > 0 });
   }

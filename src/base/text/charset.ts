@@ -1,6 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
+import { createRequire } from 'node:module';
 import { HeadgateError } from '../errors/error.ts';
+
+const require = createRequire(import.meta.url);
+/** Loaded once a charset other than UTF-8 is met. */
+const iconv = (): typeof import('iconv-lite') => require('iconv-lite');
 
 const REPLACEMENT = '\ufffd';
 
@@ -25,7 +29,7 @@ export class Charset {
     if (plain === 'UTF8') return Charset.UTF_8;
     // Without a byte-order mark Java reads these as big-endian.
     if (plain === 'UTF16' || plain === 'UTF32') return new Charset(`UTF-${plain.slice(3)}BE`);
-    if (iconv.encodingExists(name) && !/^(?:BASE64|HEX|UTF7.*)$/.test(plain)) return new Charset(name);
+    if (iconv().encodingExists(name) && !/^(?:BASE64|HEX|UTF7.*)$/.test(plain)) return new Charset(name);
     throw new HeadgateError(
       'INVALID_ARGUMENT',
       `"${name}" is not a charset that we know; use one such as UTF-8, UTF-16LE, windows-1252, GBK or Shift_JIS`,
@@ -34,11 +38,11 @@ export class Charset {
 
   /** Bytes that are not valid become U+FFFD. */
   decode(bytes: Buffer): string {
-    return this.name === 'UTF-8' ? bytes.toString() : iconv.decode(bytes, this.name, { stripBOM: false });
+    return this.name === 'UTF-8' ? bytes.toString() : iconv().decode(bytes, this.name, { stripBOM: false });
   }
 
   encode(text: string): Buffer {
-    return this.name === 'UTF-8' ? Buffer.from(text) : iconv.encode(text, this.name);
+    return this.name === 'UTF-8' ? Buffer.from(text) : iconv().encode(text, this.name);
   }
 
   isValid(bytes: Buffer): boolean {

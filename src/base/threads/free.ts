@@ -22,3 +22,8 @@ export function freeNow(buffers: readonly Uint8Array[]): void {
       buffers.map(({ buffer }) => buffer as ArrayBuffer),
     );
 }
+
+/** The same for a part of memory that was allocated for it alone. A small one may lie in Node's pool, and is left. */
+export function freeOwn(...parts: readonly Uint8Array[]): void {
+  freeNow(parts.filter(({ length }) => length >= WORTHWHILE_BYTES));
+}

@@ -1,11 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import type { AdminServer } from '../../admin/server.ts';
-import { Agent, DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/agent.ts';
-import { defaultDataDirectory } from '../../agent/stores.ts';
+import { DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/defaults.ts';
 import { HeadgateError } from '../../base/errors/error.ts';
 import { systemClock } from '../../base/time/clock.ts';
 import { formatProblem, summarise } from '../../config/problems.ts';
+import { startSpareThread } from '../../store/thread.ts';
 import { formatAddress } from '../../wire/net/address.ts';
 import { adminToken } from '../admin-client.ts';
 import { adminTls, type ListenerFlags, serveAdmin, withListenerFlags } from '../admin-listener.ts';
@@ -47,14 +47,18 @@ export function agentCommand(): Command {
 }
 
 async function runAgent(flags: Flags): Promise<void> {
+  if (!flags.dryrun) startSpareThread();
   const log = loggerFor(flags);
   const token = adminToken();
   const signalled = firstSignal();
   const tls = await adminTls(flags);
-  const [{ loadConfig, wouldRun }, { logProblems, Reloader, versionOf }] = await Promise.all([
-    import('../../agent/load.ts'),
-    import('../../agent/reloader.ts'),
-  ]);
+  const [{ Agent }, { defaultDataDirectory }, { loadConfig, wouldRun }, { logProblems, Reloader, versionOf }] =
+    await Promise.all([
+      import('../../agent/agent.ts'),
+      import('../../agent/stores.ts'),
+      import('../../agent/load.ts'),
+      import('../../agent/reloader.ts'),
+    ]);
   const source = configSource(flags);
   const version = await versionOf(source.files);
   const { plan, problems } = await loadConfig(source);

@@ -1,6 +1,8 @@
+import { Catalog } from '../../config/catalog.ts';
 import type { ChannelDefinition } from './channel.ts';
-import { kafkaChannel } from './kafka/definition.ts';
-import { memoryChannel } from './memory.ts';
-import { spillableChannel, sqliteChannel } from './sqlite.ts';
 
-export const CHANNELS: readonly ChannelDefinition[] = [sqliteChannel, spillableChannel, memoryChannel, kafkaChannel];
+export const CHANNELS = new Catalog<ChannelDefinition>([
+  [/sqlite|file|spillable/i, () => import('./sqlite.ts').then((its) => [its.sqliteChannel, its.spillableChannel])],
+  [/memory/i, () => import('./memory.ts').then((its) => [its.memoryChannel])],
+  [/kafka/i, () => import('./kafka/definition.ts').then((its) => [its.kafkaChannel])],
+]);

@@ -1,23 +1,15 @@
-import { avroSink } from './avro.ts';
-import { fileRollSink } from './file-roll.ts';
-import { hdfsSink } from './hdfs/sink.ts';
-import { httpSink } from './http.ts';
-import { kafkaSink } from './kafka.ts';
-import { loggerSink } from './logger.ts';
-import { nullSink } from './null.ts';
+import { Catalog } from '../../config/catalog.ts';
 import type { SinkDefinition } from './sink.ts';
-import { sparkSink } from './spark/sink.ts';
-import { thriftSink } from './thrift.ts';
 
 /** All but the `job` sink, which lives with the engine. */
-export const PLAIN_SINKS: readonly SinkDefinition[] = [
-  sparkSink,
-  avroSink,
-  hdfsSink,
-  fileRollSink,
-  kafkaSink,
-  httpSink,
-  thriftSink,
-  loggerSink,
-  nullSink,
-];
+export const PLAIN_SINKS = new Catalog<SinkDefinition>([
+  [/spark/i, () => import('./spark/sink.ts').then((its) => [its.sparkSink])],
+  [/avro/i, () => import('./avro.ts').then((its) => [its.avroSink])],
+  [/hdfs/i, () => import('./hdfs/sink.ts').then((its) => [its.hdfsSink])],
+  [/roll/i, () => import('./file-roll.ts').then((its) => [its.fileRollSink])],
+  [/kafka/i, () => import('./kafka.ts').then((its) => [its.kafkaSink])],
+  [/http/i, () => import('./http.ts').then((its) => [its.httpSink])],
+  [/thrift/i, () => import('./thrift.ts').then((its) => [its.thriftSink])],
+  [/logger/i, () => import('./logger.ts').then((its) => [its.loggerSink])],
+  [/null/i, () => import('./null.ts').then((its) => [its.nullSink])],
+]);

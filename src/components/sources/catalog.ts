@@ -1,37 +1,28 @@
-import { activemqSource } from './activemq.ts';
-import { avroSource } from './avro.ts';
-import { execSource } from './exec.ts';
-import { seqSource, stressSource } from './generators.ts';
-import { httpSource } from './http/source.ts';
-import { kafkaSource } from './kafka.ts';
-import { kinesisSource } from './kinesis.ts';
-import { netcatSource, netcatUdpSource } from './netcat.ts';
-import { rabbitmqSource } from './rabbitmq.ts';
+import { Catalog } from '../../config/catalog.ts';
 import type { SourceDefinition } from './source.ts';
-import { spooldirSource } from './spooldir/source.ts';
-import { multiportSyslogSource, syslogTcpSource, syslogUdpSource } from './syslog/sources.ts';
-import { taildirSource } from './taildir/source.ts';
-import { thriftSource } from './thrift.ts';
-import { zeromqSource } from './zeromq.ts';
 
 /** Every built-in source. The agent and the engine both run them. */
-export const SOURCES: readonly SourceDefinition[] = [
-  avroSource,
-  spooldirSource,
-  taildirSource,
-  execSource,
-  netcatSource,
-  netcatUdpSource,
-  httpSource,
-  syslogTcpSource,
-  syslogUdpSource,
-  multiportSyslogSource,
-  thriftSource,
-  kafkaSource,
-  rabbitmqSource,
-  activemqSource,
-  zeromqSource,
-  kinesisSource,
-  seqSource,
-  stressSource,
-];
+export const SOURCES = new Catalog<SourceDefinition>([
+  [/avro/i, () => import('./avro.ts').then((its) => [its.avroSource])],
+  [/spool/i, () => import('./spooldir/source.ts').then((its) => [its.spooldirSource])],
+  [/taildir/i, () => import('./taildir/source.ts').then((its) => [its.taildirSource])],
+  [/exec/i, () => import('./exec.ts').then((its) => [its.execSource])],
+  [/netcat/i, () => import('./netcat.ts').then((its) => [its.netcatSource, its.netcatUdpSource])],
+  [/http/i, () => import('./http/source.ts').then((its) => [its.httpSource])],
+  [
+    /syslog/i,
+    () =>
+      import('./syslog/sources.ts').then((its) => [
+        its.syslogTcpSource,
+        its.syslogUdpSource,
+        its.multiportSyslogSource,
+      ]),
+  ],
+  [/thrift/i, () => import('./thrift.ts').then((its) => [its.thriftSource])],
+  [/kafka/i, () => import('./kafka.ts').then((its) => [its.kafkaSource])],
+  [/rabbit/i, () => import('./rabbitmq.ts').then((its) => [its.rabbitmqSource])],
+  [/activemq/i, () => import('./activemq.ts').then((its) => [its.activemqSource])],
+  [/zeromq/i, () => import('./zeromq.ts').then((its) => [its.zeromqSource])],
+  [/kinesis/i, () => import('./kinesis.ts').then((its) => [its.kinesisSource])],
+  [/seq|stress/i, () => import('./generators.ts').then((its) => [its.seqSource, its.stressSource])],
+]);

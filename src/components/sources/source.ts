@@ -42,7 +42,7 @@ export interface SourceContext {
    * It commits together with them, so a crash neither loses nor repeats any.
    */
   feed(events: Iterable<EventInput>, positionsAfter?: (count: number) => PositionUpdates): Promise<void>;
-  /** @internal Like `feed`, for a source that reads ahead of its commits. */
+  /** @internal Like `feed`, for a source that reads ahead of its commits. It gives the batch's memory away. */
   feedAhead(batch: EventBatch, terms: FeedTerms): Promise<void>;
   /** Logs what is wrong, though not each time it repeats, and shows it in the admin API. `kind` is one of a few fixed words. */
   warn(kind: string, message: string): void;

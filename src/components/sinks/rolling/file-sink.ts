@@ -61,9 +61,10 @@ export class FileSink implements Sink {
   }
 
   deliver(batch: EventBatch, delivery: Delivery): Promise<void> {
-    return this.#files.exclusively(async () =>
-      this.#files.write(await this.#piecesOf(batch, delivery), (positions) => delivery.commit(positions)),
-    );
+    return this.#files.exclusively(async () => {
+      const pieces = await this.#piecesOf(batch, delivery);
+      await this.#files.write(pieces, (positions) => delivery.commit(positions));
+    });
   }
 
   stop(deadline: AbortSignal): Promise<void> {

@@ -3,6 +3,7 @@ import { Charset, detectCharset } from '../../../base/text/charset.ts';
 import { LenientJsonReader } from '../../../base/text/lenient-json.ts';
 import { type EventInput, getHeader, type Headers, setHeader } from '../../../event/event.ts';
 import { defineHttpHandler, type HttpRequest } from './handler.ts';
+import { readPlainEvents } from './plain-json.ts';
 
 const SHAPE = 'send an array such as [{"headers": {"a": "b"}, "body": "text"}]';
 const LONE_SURROGATE = /\p{Cs}/u;
@@ -10,7 +11,7 @@ const LONE_SURROGATE = /\p{Cs}/u;
 const shown = (name: string): string => JSON.stringify(name.slice(0, 40));
 
 /** Reads Flume's list of events, and tells of all in it that is not stored as it was sent. */
-class EventReader {
+export class EventReader {
   readonly #json: LenientJsonReader;
   readonly #remark: HttpRequest['remark'];
   readonly #events: { headers: Headers; body: string }[] = [];
@@ -96,13 +97,15 @@ class EventReader {
   }
 }
 
-function parse({ headers, body, remark }: HttpRequest): EventInput[] {
+function parse({ headers, body, remark }: HttpRequest): Iterable<EventInput> {
   const [, name = 'UTF-8'] = /;\s*charset="?([^\s;"]+)/i.exec(String(headers['content-type'])) ?? [];
   const declared = Charset.named(name);
   const { charset, markBytes } = detectCharset(body, declared);
   if (!charset.isValid(body.subarray(markBytes))) {
     throw new Error(`the body is not valid ${charset.name}; name its charset in Content-Type`);
   }
+  const plain = charset === Charset.UTF_8 && declared === charset && readPlainEvents(body.subarray(markBytes));
+  if (plain) return plain;
   try {
     const events = new EventReader(charset.decode(body.subarray(markBytes)), remark).readAll();
     if (declared.lf.length === 1) return events;

@@ -1,8 +1,6 @@
 import { untilAborted } from '../../../base/time/abort.ts';
 import { Condition } from '../../../base/time/condition.ts';
-import { EventBatch } from '../../../event/batch.ts';
-import type { EventInput } from '../../../event/event.ts';
-import type { SourceContext } from '../source.ts';
+import type { EventBatch } from '../../../event/batch.ts';
 
 const WAITING_BYTES_MAX = 16 * 1024 * 1024;
 /** Roughly the heap that a waiting put takes, which matters when lines are short. */
@@ -13,32 +11,26 @@ const PUT_OVERHEAD_BYTES = 4096;
  * too many wait, connections are paused.
  */
 export class LineBacklog {
-  readonly #context: SourceContext;
   readonly #changed = new Condition();
   /** What resumes each connection, by the signal of its closing. */
   readonly #paused = new Map<AbortSignal, () => void>();
   #waitingBytes = 0;
   #isResuming = false;
 
-  constructor(context: SourceContext) {
-    this.#context = context;
-  }
-
   get isIdle(): boolean {
     return this.#waitingBytes === 0 && this.#paused.size === 0;
   }
 
-  async feed(events: Iterable<EventInput>): Promise<void> {
-    const batch = EventBatch.of(events);
+  /** Counts the batch until it is stored, or has failed to be. */
+  count(batch: EventBatch, stored: Promise<void>): void {
     const bytes = batch.bytes.length + PUT_OVERHEAD_BYTES;
     this.#waitingBytes += bytes;
-    try {
-      await this.#context.feed(batch);
-    } finally {
+    const end = (): void => {
       this.#waitingBytes -= bytes;
       this.#resumeNext();
       this.#changed.notify();
-    }
+    };
+    stored.then(end, end);
   }
 
   /** Resolves when a connection may go on. One in mid-line skips the queue: only the line's end frees its memory. */

@@ -22,8 +22,7 @@ export async function serveLines(
   context: SourceContext,
 ): Promise<Source & { address: Address }> {
   const pumping = new Map<Socket, Promise<void>>();
-  const backlog = new LineBacklog(context);
-  const counted: SourceContext = { ...context, feed: (events) => backlog.feed(events) };
+  const backlog = new LineBacklog();
 
   async function serve(raw: Socket, peer: Address): Promise<void> {
     const closed = new AbortController();
@@ -36,13 +35,14 @@ export async function serveLines(
       ...(await pumpFor(socket, peer)),
       origin: formatAddress(peer),
       onHeld: (bytes: number) => holding.set(bytes),
+      onQueued: backlog.count.bind(backlog),
       async waitForRoom(isMidLine: boolean) {
         // Room is asked for once there is input, and before it is taken, which would make the socket read more.
         await arrived.until(() => socket.readableLength > 0 || socket.readableEnded, closed.signal);
         await backlog.waitForRoom(isMidLine, closed.signal);
       },
     };
-    const work = pumpLines(socket, pump, counted).finally(() => pumping.delete(socket));
+    const work = pumpLines(socket, pump, context).finally(() => pumping.delete(socket));
     pumping.set(socket, work);
     await work;
     socket.end();

@@ -8,14 +8,18 @@ import type { Ending, Multiline, TextRules } from '../../../base/text/multiline.
 import { untilAborted, withDeadline } from '../../../base/time/abort.ts';
 import { regexOption } from '../../../config/dialect/regex.ts';
 import { type OptionValues, opt } from '../../../config/options.ts';
+import type { EventBatch } from '../../../event/batch.ts';
 import { BatchBuilder } from '../../../event/builder.ts';
 import type { Headers } from '../../../event/event.ts';
 import type { SourceContext } from '../source.ts';
+import { PutQueue } from './put-queue.ts';
 
 /** A larger limit would allow an event that no request can carry. */
 const LINE_LENGTH_CEILING = 16 * 1024 * 1024;
 /** Room for one event's headers, so that a lone long line does not double its buffer. */
 const HEADERS_BYTES = 256;
+/** What is read of one stream while its earlier lines are being synced. It shares the next sync. */
+const AHEAD_BYTES_MAX = 512 * 1024;
 
 export function lineLimit(aliases: string[] = []) {
   const doc = 'Characters after which a line is split, at most 16,777,216. Nothing of it is lost.';
@@ -78,24 +82,34 @@ export interface LinePump {
   add(builder: BatchBuilder, at: LineScanner, charset: Charset): void;
   /** Told how much there is of an unfinished line. */
   onHeld?(bytes: number): void;
-  onStored?(count: number): void | Promise<void>;
+  /** Told of each batch that begins to wait for the channels. */
+  onQueued?(batch: EventBatch, stored: Promise<void>): void;
+  onStored?(count: number): void;
   /** Awaited before each read. `isMidLine` says that the last one ended no line. */
   waitForRoom?(isMidLine: boolean): Promise<void>;
 }
 
-/** Feeds a stream's lines to the channels until it ends. While they are full it reads nothing, so the writer waits. */
+/** Feeds a stream's lines to the channels until it ends. While they are full it soon reads nothing, so the writer waits. */
 export async function pumpLines(
   input: Readable,
-  { rules, stream = new LineStream(rules), origin, add, onStored, onHeld, waitForRoom }: LinePump,
+  { rules, stream = new LineStream(rules), origin, add, onQueued, onStored, onHeld, waitForRoom }: LinePump,
   context: SourceContext,
 ): Promise<void> {
+  let failure: { error: unknown } | undefined;
+  // Nothing may be stored after a gap.
+  const queue = new PutQueue((batch) => (failure ? Promise.reject(failure.error) : context.feed(batch).catch(fail)));
+  function fail(error: unknown): never {
+    failure = { error };
+    throw error;
+  }
+
   /** Gives the number of events. */
   async function store(arrival: Buffer | Exclude<Ending, 'open'>): Promise<number> {
     const chunk = typeof arrival === 'string' ? undefined : arrival;
     let builder: BatchBuilder | undefined;
     let cuts = 0;
     const keep = (at: LineScanner): void => {
-      builder ??= new BatchBuilder(at.bytes.length + (chunk?.length ?? 0) + HEADERS_BYTES);
+      builder ??= new BatchBuilder(at.bytes.length + ((chunk?.length ?? 0) >> 1) + HEADERS_BYTES, at.bytes);
       add(builder, at, stream.charset);
       if (at.cut) cuts++;
     };
@@ -105,9 +119,13 @@ export async function pumpLines(
     countSplits(context, cuts, origin);
     onHeld?.(stream.heldBytes);
     if (!builder) return 0;
-    await context.feed(builder.finish());
+    const batch = builder.finish();
+    const stored = queue.add(batch);
+    onQueued?.(batch, stored);
     // The sender gets one answer for a line, however many events it became.
-    if (builder.count > cuts) await onStored?.(builder.count - cuts);
+    const answered = stored.then(() => batch.count > cuts && onStored?.(batch.count - cuts));
+    if (failure || queue.bytes > AHEAD_BYTES_MAX) await answered;
+    else answered.catch(() => undefined); // It is in `failure`.
     return builder.count;
   }
 
@@ -129,5 +147,7 @@ export async function pumpLines(
     }
   } finally {
     await store('complete');
+    await queue.settled();
   }
+  if (failure) throw failure.error;
 }

@@ -17,6 +17,11 @@ export class PutQueue {
     this.#put = put;
   }
 
+  /** Roughly the memory of all that is not stored yet. */
+  get bytes(): number {
+    return this.#queuedBytes;
+  }
+
   /** Resolves once the batch is stored. Throws at once if too much is waiting. */
   add(batch: EventBatch): Promise<void> {
     if (this.#queuedBytes > QUEUED_BYTES_MAX) {

@@ -1,4 +1,6 @@
 /** Flume's deserializers: how a spooled file becomes events. */
+
+import { isAscii } from 'node:buffer';
 import type { FileHandle } from 'node:fs/promises';
 import { fingerprintOf } from '../../../base/avro/lenient-schema.ts';
 import { HeadgateError } from '../../../base/errors/error.ts';
@@ -88,8 +90,9 @@ const lineFormat = defineFormat({
       if (decodeErrorPolicy === 'FAIL') await checkDecodable(content, text, { end, ending });
       const rules = { charset, lengthMax: bufferMaxLineLength ?? maxLineLength, loneCrEndsLine: true, multiline };
       for await (const piece of scanFile(content, { start: Math.max(position, text.position), end, rules, ending })) {
+        const isAllClean = decodeErrorPolicy === 'FAIL' || (charset === Charset.UTF_8 && isAscii(piece.scanner.bytes));
         yield runOf(piece, (builder, at) => {
-          const isClean = decodeErrorPolicy === 'FAIL' || charset.isValid(at.line);
+          const isClean = isAllClean || charset.isValid(at.line);
           if (isClean && outputCharset === Charset.UTF_8) return addLine(builder, at, charset, file.headers);
           const line = charset.decode(at.line);
           const kept = !isClean && decodeErrorPolicy === 'IGNORE' ? line.replaceAll('\ufffd', '') : line;

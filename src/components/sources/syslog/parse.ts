@@ -29,8 +29,10 @@ export interface SyslogMessage {
 
 export const PRIORITY = /^<(\d{1,3})>/;
 const headerWith = (stamp: string): RegExp => new RegExp(String.raw`^(\d?)[ \t]?(${stamp})[ \t]([^ \t\r\n]+)[ \t]`);
-const RFC_5424 = headerWith(String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:[+-]\d\d:\d\d|Z)?|-`);
-const RFC_3164 = headerWith(String.raw`[A-Z][a-z]{2} {1,2}\d{1,2} \d\d:\d\d:\d\d`);
+export const NEW_STAMP = String.raw`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:[+-]\d\d:\d\d|Z)?`;
+export const OLD_STAMP = String.raw`[A-Z][a-z]{2} {1,2}\d{1,2} \d\d:\d\d:\d\d`;
+const RFC_5424 = headerWith(`${NEW_STAMP}|-`);
+const RFC_3164 = headerWith(OLD_STAMP);
 const DAY_MS = 86_400_000;
 
 const OLD_DATE = { local: dateParser('MMM d HH:mm:ss'), utc: dateParser('MMM d HH:mm:ss', TimeZone.UTC) };
@@ -38,9 +40,12 @@ const OLD_DATE = { local: dateParser('MMM d HH:mm:ss'), utc: dateParser('MMM d H
 /** An old date has no year. It gets the one that puts it between eleven months ago and a month ahead. */
 function withLikelyYear(parse: DateParser, text: string, now: number): number | undefined {
   const year = new Date(now).getUTCFullYear();
-  return [year + 1, year, year - 1]
-    .map((each) => parse(text, each))
-    .find((time) => time !== undefined && time <= now + 31 * DAY_MS);
+  const latest = now + 31 * DAY_MS;
+  for (let each = year + 1; each >= year - 1; each--) {
+    const time = parse(text, each);
+    if (time !== undefined && time <= latest) return time;
+  }
+  return undefined;
 }
 
 /** Many senders leave the host out, and their tag, such as `su[7]:`, must not be taken for one. */

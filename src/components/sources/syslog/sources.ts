@@ -6,7 +6,7 @@ import { DO_NOT_WAIT } from '../../../base/time/abort.ts';
 import { dateParser } from '../../../config/dialect/date-pattern.ts';
 import { regexOption } from '../../../config/dialect/regex.ts';
 import { type OptionValues, opt } from '../../../config/options.ts';
-import { type EventInput, type Headers, setHeader } from '../../../event/event.ts';
+import type { Headers } from '../../../event/event.ts';
 import { type Address, formatAddress } from '../../../wire/net/address.ts';
 import { checkTlsServer, TLS_IGNORED, TLS_SERVER_OPTIONS, tlsServerOptions } from '../../../wire/tls/options.ts';
 import { serveDatagrams } from '../intake/datagrams.ts';
@@ -15,7 +15,8 @@ import { type LinePump, lineLimit } from '../intake/lines.ts';
 import { PORT } from '../intake/listen-options.ts';
 import { defineSource, type Source, type SourceContext } from '../source.ts';
 import { messagesOf } from './datagram.ts';
-import { FIELDS, type Field, parseSyslog, type SyslogRules } from './parse.ts';
+import { Splicer, toEvent } from './events.ts';
+import { FIELDS, type Field, type SyslogRules } from './parse.ts';
 
 const SENDER_NAMES_MAX = 10_000;
 
@@ -65,19 +66,6 @@ function rulesOf(
   return { isMultiport, keep: options.keepFields ?? new Set(), custom, now: () => clock.now() };
 }
 
-function toEvent(
-  line: Buffer,
-  charset: Charset,
-  rules: SyslogRules,
-  extra: Headers,
-): EventInput & { headers: Headers } {
-  // Bytes that are not valid in their charset pass through as they are.
-  const isRaw = !charset.isValid(line);
-  const { headers, body } = parseSyslog(isRaw ? line.toString('latin1') : charset.decode(line), rules);
-  for (const [name, value] of Object.entries(extra)) setHeader(headers, name, value);
-  return { headers, body: isRaw ? Buffer.from(body, 'latin1') : body };
-}
-
 function senderHeaders({ clientIPHeader, clientHostnameHeader }: Common, ip: string, name: string): Headers {
   return {
     ...(clientIPHeader && { [clientIPHeader]: ip }),
@@ -98,6 +86,7 @@ function serveSyslog(
   context: SourceContext,
 ): Promise<Source & { address: Address }> {
   const { portHeader, clientHostnameHeader, eventSize } = options;
+  const splicer = new Splicer(rules);
   return serveLines(
     { host: options.host, port },
     tls,
@@ -111,6 +100,7 @@ function serveSyslog(
         stream,
         add(builder, at, actual) {
           if (at.start === at.end) return;
+          if (!at.cut && !stream.isCutShort && splicer.add(builder, at, actual, extra)) return;
           const { headers, body } = toEvent(at.line, actual, rules, extra);
           if (stream.isCutShort && !at.cut) {
             context.counters.EventReadFail++;

@@ -3,6 +3,7 @@ import { messageOf } from '../../../base/errors/error.ts';
 import { type Charset, mayBecomeMark } from '../../../base/text/charset.ts';
 import type { Multiline } from '../../../base/text/multiline.ts';
 import { shownPath } from '../../../base/text/raw-paths.ts';
+import { freeOwn } from '../../../base/threads/free.ts';
 import type { Headers } from '../../../event/event.ts';
 import { gzipContent, plainContent } from '../intake/files/content.ts';
 import { HEAD_BYTES } from '../intake/files/fingerprint.ts';
@@ -141,6 +142,7 @@ export class Reader {
         onStored(position: number): void {
           trail.read = markAfter(position);
         },
+        onDone: isPacked ? undefined : () => freeOwn(withLookBehind),
       };
       await this.#outbox.add(run, bookmark);
       if (trail.taken >= turnEnd) return 'more';

@@ -33,6 +33,8 @@ interface Bookmark {
   /** What to store once the events up to `end` are in their channels. */
   entryFor(end: number): [key: string, value: string];
   onStored(end: number): void;
+  /** Nothing more will be asked of it. */
+  onDone?(): void;
 }
 
 interface Part {
@@ -109,5 +111,6 @@ export class Outbox {
         for (const { bookmark, end } of reached(count)) bookmark.onStored(end);
       },
     });
+    for (const { bookmark } of parts) bookmark.onDone?.();
   }
 }

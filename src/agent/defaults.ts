@@ -1,0 +1,1 @@
+export const DEFAULT_SHUTDOWN_TIMEOUT_MS = 10_000;

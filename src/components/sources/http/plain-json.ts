@@ -1,0 +1,149 @@
+/** The list of events as nearly every sender writes it, turned into a batch without a string or an object for any. */
+import { AvroWriter } from '../../../base/avro/writer.ts';
+import type { EventBatch } from '../../../event/batch.ts';
+import { writtenBatch } from '../../../event/builder.ts';
+
+const byteOf = (char: string): number => char.charCodeAt(0);
+const [QUOTE, BACKSLASH, COMMA, COLON] = [byteOf('"'), byteOf('\\'), byteOf(','), byteOf(':')];
+const [OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = [byteOf('['), byteOf(']'), byteOf('{'), byteOf('}')];
+const [BODY, HEADERS] = [Buffer.from('"body"'), Buffer.from('"headers"')];
+const UNESCAPED = new Map([...'"\\/bfnrt'].map((char) => [byteOf(char), byteOf(JSON.parse(`"\\${char}"`))]));
+/** One character: half of a surrogate pair does not match. */
+const UNICODE_ESCAPE = /^(?:\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|\\u(?!d[89a-f])[\da-f]{4})/i;
+
+const HEADERS_MAX = 32;
+/** Far below what the lenient reader refuses. */
+const PLACES_MAX = 1_000_000;
+
+/** Each method gives false where the text is not plain. Strings are unescaped where they lie. */
+class PlainReader {
+  /** For each event: the start and end of its body, the number of its headers, and the start and end of their strings. */
+  readonly places: number[] = [];
+  count = 0;
+  readonly #bytes: Buffer;
+  #at = 0;
+
+  constructor(bytes: Buffer) {
+    this.#bytes = bytes;
+  }
+
+  readAll(): boolean {
+    if (!this.#take(OPEN_LIST)) return false;
+    do if (!this.#event() || this.places.length > PLACES_MAX) return false;
+    while (this.#take(COMMA));
+    return this.#take(CLOSE_LIST) && this.#peek() === undefined;
+  }
+
+  #event(): boolean {
+    const first = this.places.push(0, 0, 0) - 3;
+    let hasBody = false;
+    let hasHeaders = false;
+    if (!this.#take(OPEN)) return false;
+    do {
+      if (!hasBody && this.#member(BODY)) {
+        hasBody = true;
+        if (!this.#string(first)) return false;
+      } else if (!hasHeaders && this.#member(HEADERS)) {
+        hasHeaders = true;
+        if (!this.#headers(first + 2)) return false;
+      } else return false;
+    } while (this.#take(COMMA));
+    this.count++;
+    return hasBody && this.#take(CLOSE);
+  }
+
+  #headers(countAt: number): boolean {
+    const { places } = this;
+    if (!this.#take(OPEN)) return false;
+    if (this.#take(CLOSE)) return true;
+    let count = 0;
+    do {
+      const nameAt = places.length;
+      if (++count > HEADERS_MAX || !this.#string(nameAt) || !this.#take(COLON) || !this.#string(nameAt + 2))
+        return false;
+      // An object puts names that are numbers first.
+      const lead = this.#bytes[places[nameAt] as number] as number;
+      if (lead >= byteOf('0') && lead <= byteOf('9')) return false;
+      for (let earlier = countAt + 1; earlier < nameAt; earlier += 4) if (this.#areAlike(earlier, nameAt)) return false;
+    } while (this.#take(COMMA));
+    places[countAt] = count;
+    return this.#take(CLOSE);
+  }
+
+  #areAlike(one: number, other: number): boolean {
+    const { places } = this;
+    const [start, otherStart] = [places[one] as number, places[other] as number];
+    const length = (places[one + 1] as number) - start;
+    if (length !== (places[other + 1] as number) - otherStart) return false;
+    let same = 0;
+    while (same < length && this.#bytes[start + same] === this.#bytes[otherStart + same]) same++;
+    return same === length;
+  }
+
+  /** Takes nothing but blanks unless the name and its colon are next. */
+  #member(name: Buffer): boolean {
+    this.#peek();
+    const start = this.#at;
+    for (let i = 0; i < name.length; i++) if (this.#bytes[start + i] !== name[i]) return false;
+    this.#at += name.length;
+    if (this.#take(COLON)) return true;
+    this.#at = start;
+    return false;
+  }
+
+  /** Its start and end go to `places`, from that index on. */
+  #string(place: number): boolean {
+    if (!this.#take(QUOTE)) return false;
+    const bytes = this.#bytes;
+    let from = this.#at;
+    let to = from;
+    this.places[place] = from;
+    while (from < bytes.length) {
+      const byte = bytes[from++] as number;
+      if (byte === QUOTE) {
+        this.places[place + 1] = to;
+        this.#at = from;
+        return true;
+      }
+      const meant = byte === BACKSLASH ? UNESCAPED.get(bytes[from++] ?? 0) : byte;
+      if (meant !== undefined) bytes[to++] = meant;
+      else {
+        const [escaped] = UNICODE_ESCAPE.exec(bytes.toString('latin1', from - 2, from + 10)) ?? [];
+        if (!escaped || escaped.includes('U')) return false;
+        to += bytes.write(JSON.parse(`"${escaped}"`), to);
+        from += escaped.length - 2;
+      }
+    }
+    return false;
+  }
+
+  #take(byte: number): boolean {
+    const isNext = this.#peek() === byte;
+    if (isNext) this.#at++;
+    return isNext;
+  }
+
+  #peek(): number | undefined {
+    for (; ; this.#at++) {
+      const byte = this.#bytes[this.#at];
+      if (byte !== 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) return byte;
+    }
+  }
+}
+
+/** `json` must be valid UTF-8. It gives undefined for all that the lenient reader might read otherwise, refuse or remark on. */
+export function readPlainEvents(json: Buffer): EventBatch | undefined {
+  const bytes = Buffer.from(json);
+  const reader = new PlainReader(bytes);
+  if (!reader.readAll()) return undefined;
+  const { places, count } = reader;
+  const writer = new AvroWriter(bytes.length + (bytes.length >> 4), bytes);
+  for (let at = 0; at < places.length; ) {
+    const body = at;
+    const headers = places[at + 2] as number;
+    if (headers > 0) writer.int(headers);
+    for (at += 3; at < body + 3 + 4 * headers; at += 2) writer.bytes(bytes, places[at], places[at + 1]);
+    writer.int(0).bytes(bytes, places[body], places[body + 1]);
+  }
+  return writtenBatch(writer, count);
+}
