@@ -1,4 +1,5 @@
 import { messageOf } from '../base/errors/error.ts';
+import { freeNow, freeOwn, isWorthFreeing } from '../base/threads/free.ts';
 import { DO_NOT_WAIT, untilAborted } from '../base/time/abort.ts';
 import type { StoredConsumer } from '../components/channels/channel.ts';
 import {
@@ -148,7 +149,7 @@ export class SinkRunner {
     const limits = { eventsMax: batches * batchSize, bytesMax: batches > 1 ? JOINED_BYTES_MAX : BATCH_BYTES_MAX };
     const taken = await this.consumer.take(limits, DO_NOT_WAIT);
     if (!taken) return;
-    const { lease, parts } = taken;
+    const { lease, parts, unshared } = taken;
     const letters: NewDeadLetter[] = [];
     let committing: Promise<void> | undefined;
     const delivery: Delivery = {
@@ -166,7 +167,10 @@ export class SinkRunner {
     };
     try {
       countTake(this.counters, lease.count, batchSize);
-      await sink.deliver(EventBatch.concat(parts), delivery);
+      const batch = EventBatch.concat(parts);
+      if (parts.length > 1) freeNow(unshared.filter(isWorthFreeing));
+      await sink.deliver(batch, delivery);
+      if (parts.length > 1 && sink.joinedBatchesMax) freeOwn(batch.bytes);
       await delivery.commit();
     } finally {
       lease.release();

@@ -21,14 +21,15 @@ interface Seen {
  */
 export class EventCursor {
   headers = new HeaderSet({});
+  /** Where the event lies in the batch's bytes, as it arrived. Its body is its last part. */
+  start = 0;
+  bodyStart = 0;
+  end = 0;
   readonly #batch: EventBatch;
   readonly #reader: AvroReader;
   readonly #decoder: EventDecoder;
   readonly #seen = new Array<Seen | undefined>(SEEN_SLOTS);
   #arrived: Seen = { headers: this.headers, start: 0, length: -1 };
-  #start = 0;
-  #bodyStart = 0;
-  #bodyEnd = 0;
   #newBody: Buffer | undefined;
   #text: string | undefined;
   readonly #texts: BodyTexts;
@@ -47,27 +48,17 @@ export class EventCursor {
     const start = reader.position;
     if (!this.#isAt(this.#arrived, start)) this.#arrived = this.#lookUp(start);
     reader.position = start + this.#arrived.length;
-    this.#start = start;
+    this.start = start;
     this.headers = this.#arrived.headers;
-    this.#bodyStart = reader.skipBytes();
-    this.#bodyEnd = reader.position;
+    this.bodyStart = reader.skipBytes();
+    this.end = reader.position;
     this.#newBody = undefined;
     this.#text = undefined;
   }
 
-  /** Where in the batch's bytes the event ends. */
-  get end(): number {
-    return this.#bodyEnd;
-  }
-
-  /** The whole event as it arrived. */
-  get encoded(): Buffer {
-    return this.#batch.bytes.subarray(this.#start, this.#bodyEnd);
-  }
-
   /** It must not be written to. */
   get body(): Buffer {
-    return this.#newBody ?? this.#batch.bytes.subarray(this.#bodyStart, this.#bodyEnd);
+    return this.#newBody ?? this.#batch.bytes.subarray(this.bodyStart, this.end);
   }
 
   set body(body: Buffer) {
@@ -77,14 +68,14 @@ export class EventCursor {
 
   /** The body, read as UTF-8. */
   get text(): string {
-    this.#text ??= this.#newBody?.toString() ?? this.#texts.at(this.#bodyStart, this.#bodyEnd);
+    this.#text ??= this.#newBody?.toString() ?? this.#texts.at(this.bodyStart, this.end);
     return this.#text;
   }
 
   writeTo(writer: AvroWriter): void {
     writer.raw(this.headers.encoded);
     if (this.#newBody) writer.bytes(this.#newBody);
-    else writer.bytes(this.#batch.bytes, this.#bodyStart, this.#bodyEnd);
+    else writer.bytes(this.#batch.bytes, this.bodyStart, this.end);
   }
 
   #isAt({ start: earlier, length }: Seen, start: number): boolean {

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import type { AdminServer } from '../../admin/server.ts';
 import { DEFAULT_SHUTDOWN_TIMEOUT_MS } from '../../agent/defaults.ts';
@@ -12,6 +11,7 @@ import { adminTls, type ListenerFlags, serveAdmin, withListenerFlags } from '../
 import { duration, examples, type LogFlags, loggerFor, withLogFlags } from '../arguments.ts';
 import { type ConfigFlags, configSource, withConfigFlags } from '../config-flags.ts';
 import { leftoverProblems } from '../flume-leftovers.ts';
+import { spaceOutCollections } from '../heap.ts';
 import { firstSignal } from '../signals.ts';
 
 interface Flags extends ConfigFlags, ListenerFlags, LogFlags {
@@ -68,10 +68,8 @@ async function runAgent(flags: Flags): Promise<void> {
   }
   logProblems([...(await leftoverProblems(flags)), ...problems], log);
   if (flags.dryrun) return;
-  // Batches are Buffers, which count against a heap that is otherwise tiny, and V8 would collect it all many times a
-  // second. This fixes the heap's growth between collections at the most that V8 ever chooses by itself. A job's
-  // commits pass through this heap, and several large ones would stay as garbage.
-  if (plan.sinks.every(({ component }) => component.type !== 'job')) setFlagsFromString('--heap-growing-percent=300');
+  // A job's commits pass through this heap, and several large ones would stay as garbage.
+  if (plan.sinks.every(({ component }) => component.type !== 'job')) spaceOutCollections();
 
   const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
   const agent = await Agent.start(plan, { directories, log, clock: systemClock });

@@ -16,7 +16,7 @@ export interface Serializer {
   block?(content: Buffer, count: number): Uint8Array | Promise<Uint8Array>;
   /** @internal Whether `block` goes by its arguments alone, so that several can be made at once. */
   readonly hasLooseBlocks?: boolean;
-  /** @internal The same bytes as `serialize` gives, for a whole batch at once. Only for a format without header or blocks. */
+  /** @internal The same bytes as `serialize` gives, for a whole batch at once and in new memory. Only for a format without a header. */
   serializeAll?(batch: EventBatch): Buffer;
   /** @internal It goes by the headers alone. Events that differ in it never share a file. If it throws, the event becomes a dead letter. */
   fileKey?(event: FlumeEvent): string;

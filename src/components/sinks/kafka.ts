@@ -1,22 +1,16 @@
-import { messageOf } from '../../base/errors/error.ts';
 import { localHost } from '../../base/local-host.ts';
 import { Template } from '../../config/dialect/escapes.ts';
 import { TimeZone } from '../../config/dialect/time-zone.ts';
 import { opt } from '../../config/options.ts';
-import { EventCursor } from '../../event/cursor.ts';
 import { getHeader, type Headers } from '../../event/event.ts';
-import type { HeaderSet } from '../../event/header-set.ts';
 import { PARTITION_OPTIONS, parseTopic, partitionOf } from '../../services/kafka/flume-format.ts';
+import { type Envelope, messagesOfEvents } from '../../services/kafka/message.ts';
 import { KafkaProducer } from '../../services/kafka/producer.ts';
-import type { OutgoingRecord } from '../../services/kafka/record.ts';
 import { BROKERS, PRODUCER_OPTION } from '../../services/kafka/settings.ts';
 import { defineSink } from './sink.ts';
 
 /** Fewer than other sinks take, since all of them may be sent again after a crash. */
 const JOINED_BATCHES_MAX = 16;
-
-/** What an event's headers decide of its record. */
-type Envelope = Omit<OutgoingRecord, 'value'>;
 
 function parseTopicTemplate(text: string): Template {
   return new Template(text.includes('%') ? text : parseTopic(text));
@@ -100,33 +94,17 @@ export const kafkaSink = defineSink({
       batchSize: options.flumeBatchSize,
       joinedBatchesMax: JOINED_BATCHES_MAX,
       async deliver(batch, delivery) {
-        const [indices, records]: [number[], OutgoingRecord[]] = [[], []];
         const setAside = (index: number, reason: string): void =>
           batch.slice(index, index + 1).forEach((event) => void delivery.setAside(event, reason));
-        const event = new EventCursor(batch);
-        let last: { set: HeaderSet; envelope: Envelope } | undefined;
-        for (let i = 0; i < batch.count; i++) {
-          event.next();
-          try {
-            if (last?.set !== event.headers) last = { set: event.headers, envelope: envelopeOf(event.headers.headers) };
-            const { topic, key, partition, timestamp, headers } = last.envelope;
-            const value = options.useFlumeEventFormat ? event.encoded : event.body;
-            records.push({ topic, key, value, partition, timestamp, headers });
-            indices.push(i);
-          } catch (error) {
-            setAside(i, messageOf(error));
-          }
-        }
-        await producer.send(records, {
-          onRefused: (index, reason) => setAside(indices[index] as number, reason),
+        const format = { isFlumeFormat: options.useFlumeEventFormat, envelopeOf };
+        await producer.send(messagesOfEvents(batch, format, setAside), {
+          onRefused: setAside,
           onProblem(message) {
             warn('kafka', message);
             reportFailure(message);
           },
-          isChosenByRecord(index) {
-            const { topic, partition } = records[index] as OutgoingRecord;
-            return topic !== template.text || partition !== options.defaultPartitionId;
-          },
+          isChosenByRecord: ({ topic, partition }) =>
+            topic !== template.text || partition !== options.defaultPartitionId,
         });
       },
       stop: () => producer.close(),

@@ -21,7 +21,10 @@ export const JOINED_BYTES_MAX = 4 * 1024 * 1024;
 export interface Sink {
   /** The most events it wants at once; 100 by default. It is never kept waiting for a full batch. */
   readonly batchSize?: number;
-  /** @internal While it is behind, and alone in its group, it is given up to this many batches as one. They share the syncs. */
+  /**
+   * @internal While it is behind, and alone in its group, it is given up to this many batches as one,
+   * so that they share the syncs. Their memory is freed once `deliver` has resolved.
+   */
   readonly joinedBatchesMax?: number;
   /**
    * The events leave the channel once this resolves, so it must not before they are safe at their destination.

@@ -78,7 +78,10 @@ export class JavaRegex {
   }
 
   #groupsOf(match: RegExpExecArray | null): (string | undefined)[] | undefined {
-    return match ? this.#translation.groups.map((group) => match[group]) : undefined;
+    if (!match) return undefined;
+    const { groups } = this.#translation;
+    // Unless the translation has added groups of its own.
+    return match.length === groups.length ? match : groups.map((group) => match[group]);
   }
 }
 

@@ -1,6 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { HeadgateError, messageOf } from '../../base/errors/error.ts';
+import { freeOwn } from '../../base/threads/free.ts';
 import { type CancelTimer, systemClock } from '../../base/time/clock.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import { describeError } from './protocol/errors.ts';
@@ -139,7 +140,7 @@ export class Connection {
     const response = await new Promise<Buffer>((resolve, reject) => {
       const cancelTimer = systemClock.after(timeoutMs, () => this.close(`it has not answered for ${timeoutMs} ms`));
       this.#calls.push({ serial: this.#serial, resolve, reject, cancelTimer });
-      this.#socket.write(frame);
+      this.#socket.write(frame, (error) => error || freeOwn(frame));
     });
     return decode(api.response, response, version);
   }

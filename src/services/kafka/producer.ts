@@ -1,28 +1,11 @@
 import { HeadgateError } from '../../base/errors/error.ts';
 import { sharedAbortController } from '../../base/time/abort.ts';
-import { systemClock } from '../../base/time/clock.ts';
 import { KafkaClient, kafkaError } from './client.ts';
-import { BATCH_OVERHEAD_BYTES, RECORD_OVERHEAD_BYTES } from './protocol/batches.ts';
-import type { OutgoingRecord } from './record.ts';
-import { type Message, Router } from './router.ts';
+import type { Message } from './message.ts';
+import { BATCH_OVERHEAD_BYTES } from './protocol/batches.ts';
+import { Router } from './router.ts';
 import type { Cluster, ProducerProperties } from './settings.ts';
 import { Shipment, type ShipmentHooks } from './shipment.ts';
-
-const NO_HEADERS: Message['headers'] = [];
-
-const bytesOf = (data: string | Uint8Array): Uint8Array => (typeof data === 'string' ? Buffer.from(data) : data);
-
-function messageFor(record: OutgoingRecord, index: number, now: number): Message {
-  const { topic, partition, timestamp = now } = record;
-  const key = record.key === undefined ? undefined : bytesOf(record.key);
-  const value = record.value === undefined ? undefined : bytesOf(record.value);
-  const headers = record.headers
-    ? Object.entries(record.headers).map(([name, content]) => [bytesOf(name), bytesOf(content)] as const)
-    : NO_HEADERS;
-  let size = RECORD_OVERHEAD_BYTES + (key?.length ?? 0) + (value?.length ?? 0);
-  for (const [name, content] of headers) size += name.length + content.length + 10;
-  return { topic, partition, key, value, timestamp: Math.trunc(timestamp), headers, size, index };
-}
 
 export interface SendOptions extends Partial<Omit<ShipmentHooks, 'refuse' | 'closing'>> {
   /** Gets each record that Kafka will never take. Without it, that is an error with the code BATCH_TOO_LARGE. */
@@ -44,7 +27,7 @@ export class KafkaProducer {
 
   /** Resolves once the brokers have the records, in their order within each partition. If it rejects, some may have been stored. */
   async send(
-    records: readonly OutgoingRecord[],
+    all: readonly Message[],
     { onRefused, onProblem = () => {}, isChosenByRecord = () => false }: SendOptions = {},
   ): Promise<void> {
     const { properties } = this.#cluster;
@@ -52,9 +35,8 @@ export class KafkaProducer {
       if (!onRefused) throw new HeadgateError('BATCH_TOO_LARGE', cause);
       onRefused(index, cause);
     };
-    const [now, messages] = [systemClock.now(), [] as Message[]];
-    for (const [index, record] of records.entries()) {
-      const message = messageFor(record, index, now);
+    const messages: Message[] = [];
+    for (const message of all) {
       if (message.size + BATCH_OVERHEAD_BYTES <= properties['max.request.size']) messages.push(message);
       else
         refuse(

@@ -1,7 +1,7 @@
 import { systemClock } from '../../base/time/clock.ts';
 import type { KafkaClient } from './client.ts';
+import type { Message } from './message.ts';
 import { partitionForKey } from './partitioner.ts';
-import type { RecordToWrite } from './protocol/batches.ts';
 import { describeError, isError } from './protocol/errors.ts';
 import { keyOf, type TopicPartition } from './record.ts';
 
@@ -21,14 +21,6 @@ export const INTERNAL_TOPICS = [
   '__share_group_state',
   '__cluster_metadata',
 ];
-
-export interface Message extends RecordToWrite {
-  readonly topic: string;
-  readonly partition: number | undefined;
-  readonly size: number;
-  /** Its place among the records that were sent together. */
-  readonly index: number;
-}
 
 /** Why a record has no partition now. If that `isFinal`, waiting will not help. */
 export interface Obstacle {

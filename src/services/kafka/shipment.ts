@@ -1,13 +1,15 @@
 import { codeOf, messageOf } from '../../base/errors/error.ts';
+import { freeOwn } from '../../base/threads/free.ts';
 import { Backoff } from '../../base/time/backoff.ts';
 import { pause, systemClock } from '../../base/time/clock.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import type { KafkaClient } from './client.ts';
+import type { Message } from './message.ts';
 import { writeBatch } from './protocol/batches.ts';
 import { describeError, isError } from './protocol/errors.ts';
 import { flatten, groupBy, nest, PRODUCE, PRODUCE_WITH_ZSTD } from './protocol/requests.ts';
 import { keyOf, nameOf, type TopicPartition } from './record.ts';
-import { INTERNAL_TOPICS, type Message, type Router } from './router.ts';
+import { INTERNAL_TOPICS, type Router } from './router.ts';
 import type { ProducerProperties } from './settings.ts';
 
 /** Within every broker's default limit for a batch, the lowest of which is 1,000,012 bytes. */
@@ -37,7 +39,7 @@ export interface ShipmentHooks {
   /** Told what holds the records up, while they are being tried again. */
   onProblem(cause: string): void;
   /** Whether the record itself has chosen its topic or partition. If that cannot be had, it is then the record's fault. */
-  isChosenByRecord(index: number): boolean;
+  isChosenByRecord(message: Message): boolean;
 }
 
 /** One partition's records, in batches. Only the first is ever under way, which keeps their order. */
@@ -105,7 +107,7 @@ export class Shipment {
         const to = route(message);
         if (typeof to === 'number') {
           if (!byPartition.get(to)?.push(message)) byPartition.set(to, [message]);
-        } else if (to.isFinal && this.#hooks.isChosenByRecord(message.index)) this.#hooks.refuse(message, to.cause);
+        } else if (to.isFinal && this.#hooks.isChosenByRecord(message)) this.#hooks.refuse(message, to.cause);
         else [this.#problem, unrouted[unrouted.length]] = [to.cause, message];
       }
       for (const [partition, list] of byPartition) queues.push({ topic, partition, batches: inBatches(list) });
@@ -157,7 +159,7 @@ export class Shipment {
     const [batch = []] = queue.batches;
     const isForbidden =
       isError(error, 'TOPIC_AUTHORIZATION_FAILED', 'INVALID_TOPIC') &&
-      batch.every(({ index }) => this.#hooks.isChosenByRecord(index));
+      batch.every((message) => this.#hooks.isChosenByRecord(message));
     if (error !== 0 && !isForbidden && !isError(error, ...FAULTS_OF_A_RECORD)) return false;
     queue.batches.shift();
     this.#router.noteOutcome(queue, false);
@@ -186,6 +188,7 @@ export class Shipment {
     if (request.acks === 0)
       return connection.tell(PRODUCE, request).then(() => new Map(queues.map((queue) => [keyOf(queue), 0])));
     const { topics, throttleMs } = await this.#client.call(leader, 'records', PRODUCE, request, 1000);
+    freeOwn(...encoded.map(({ records }) => records));
     // The broker reads nothing more from us for that long, which would otherwise look like a freeze.
     if (throttleMs >= QUIET_MS)
       this.#hooks.onProblem(`the broker ${formatAddress(leader)} holds us back, as our quota is used up`);

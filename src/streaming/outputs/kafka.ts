@@ -1,3 +1,4 @@
+import { messagesOfRecords } from '../../services/kafka/message.ts';
 import { KafkaProducer } from '../../services/kafka/producer.ts';
 import type { OutgoingRecord } from '../../services/kafka/record.ts';
 import { type KafkaParams, PRODUCER_OPTION, readParams } from '../../services/kafka/settings.ts';
@@ -29,7 +30,9 @@ export function kafkaOutput<T>(
     async write(partitions, { time, log }) {
       producer ??= new KafkaProducer(await readParams(params, PRODUCER_OPTION, log));
       await producer.send(
-        partitions.flat().map((record) => ({ topic, value: undefined, ...toRecord(record as T, time) })),
+        messagesOfRecords(
+          partitions.flat().map((record) => ({ topic, value: undefined, ...toRecord(record as T, time) })),
+        ),
       );
     },
     close: () => producer?.close(),

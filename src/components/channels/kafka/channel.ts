@@ -1,9 +1,8 @@
 import assert from 'node:assert';
 import { HeadgateError, messageOf } from '../../../base/errors/error.ts';
 import type { EventBatch } from '../../../event/batch.ts';
-import { EventCursor } from '../../../event/cursor.ts';
+import { type EventFormat, type Message, messagesOfEvents } from '../../../services/kafka/message.ts';
 import type { KafkaProducer } from '../../../services/kafka/producer.ts';
-import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import type { Transaction } from '../../../store/transaction.ts';
 import type {
   Channel,
@@ -23,7 +22,7 @@ export interface KafkaChannelParts {
   readonly producer: KafkaProducer;
   /** The partition of an event that names none. */
   readonly defaultPartition: number | undefined;
-  toRecord(event: EventCursor): OutgoingRecord;
+  readonly format: EventFormat;
   /** It joins the consumer group, so a gateway without sinks never calls it. */
   openConsumer(group: string, buffer: FetchBuffer, onProblem: (message: string | undefined) => void): KafkaConsumer;
   memoryBuffer(group: string): FetchBuffer;
@@ -63,22 +62,12 @@ export class KafkaChannel implements Channel {
       if (!setAside) throw new HeadgateError('BATCH_TOO_LARGE', reason);
       refused.push({ event: batch.slice(index, index + 1), reason });
     };
-    const [records, indexes]: [OutgoingRecord[], number[]] = [[], []];
-    const event = new EventCursor(batch);
-    for (let index = 0; index < batch.count; index++) {
-      event.next();
-      try {
-        records.push(this.#parts.toRecord(event));
-        indexes.push(index);
-      } catch (error) {
-        refuse(index, messageOf(error));
-      }
-    }
+    const messages = messagesOfEvents(batch, this.#parts.format, refuse);
     this.#counts.putAttempted += batch.count;
     transaction.add({
       // Once every other channel has found room, since this cannot be taken back.
       beforeCommit: async () => {
-        await this.#send(records, (index, reason) => refuse(indexes[index] as number, reason));
+        await this.#send(messages, refuse);
         // Failing the put instead would have the rest, which Kafka has, sent again.
         if (refused.length > 0) await setAside?.(refused);
         this.#counts.put += batch.count - refused.length;
@@ -145,10 +134,10 @@ export class KafkaChannel implements Channel {
     return consumer;
   }
 
-  async #send(records: readonly OutgoingRecord[], onRefused: (index: number, reason: string) => void): Promise<void> {
+  async #send(messages: readonly Message[], onRefused: (index: number, reason: string) => void): Promise<void> {
     const onProblem = (message: string): void => void this.#problems.set('put', message);
-    const isChosenByRecord = (index: number): boolean => records[index]?.partition !== this.#parts.defaultPartition;
-    await this.#parts.producer.send(records, { onRefused, onProblem, isChosenByRecord }).catch((error) => {
+    const isChosenByRecord = ({ partition }: Message): boolean => partition !== this.#parts.defaultPartition;
+    await this.#parts.producer.send(messages, { onRefused, onProblem, isChosenByRecord }).catch((error) => {
       onProblem(messageOf(error));
       throw error;
     });

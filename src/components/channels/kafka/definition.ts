@@ -1,11 +1,10 @@
 import { ThrottledLog } from '../../../base/log/throttle.ts';
 import { opt } from '../../../config/options.ts';
-import type { EventCursor } from '../../../event/cursor.ts';
-import { getHeader } from '../../../event/event.ts';
+import { getHeader, type Headers } from '../../../event/event.ts';
 import { channelEvents } from '../../../services/kafka/events.ts';
 import { PARTITION_OPTIONS, parseTopic, partitionOf } from '../../../services/kafka/flume-format.ts';
+import type { Envelope } from '../../../services/kafka/message.ts';
 import { KafkaProducer } from '../../../services/kafka/producer.ts';
-import type { OutgoingRecord } from '../../../services/kafka/record.ts';
 import { BROKERS, CONSUMER_OPTION, PRODUCER_OPTION } from '../../../services/kafka/settings.ts';
 import { DEFAULT_GROUP } from '../../../store/ledger.ts';
 import { defineChannel } from '../channel.ts';
@@ -70,18 +69,17 @@ export const kafkaChannel = defineChannel({
     const groupIdOf = (group: string): string => (group === DEFAULT_GROUP ? groupId : `${groupId}-${group}`);
     const reset = consumer['auto.offset.reset'] ?? (options.readSmallestOffset ? 'earliest' : 'latest');
 
-    const toRecord = (event: EventCursor): OutgoingRecord => ({
+    const envelopeOf = (headers: Headers): Envelope => ({
       topic,
-      key: getHeader(event.headers.headers, 'key'),
-      value: parseAsFlumeEvent ? event.encoded : event.body,
-      partition: partitionOf(event.headers.headers, options),
+      key: getHeader(headers, 'key'),
+      partition: partitionOf(headers, options),
     });
 
     return new KafkaChannel({
       name,
       groups: [...groups.keys()],
       warn,
-      toRecord,
+      format: { isFlumeFormat: parseAsFlumeEvent, envelopeOf },
       defaultPartition: options.defaultPartitionId,
       producer: new KafkaProducer({ brokers, properties: options['kafka.producer.*'] }),
       memoryBuffer: (group) => memoryBuffer(groupIdOf(group), clock),

@@ -78,6 +78,7 @@ export function compressedStream(serializer: Serializer, { compress }: HadoopCod
   return {
     fileKey: serializer.fileKey?.bind(serializer),
     prepare: serializer.prepare?.bind(serializer),
+    serializeAll: serializer.serializeAll?.bind(serializer),
     serialize: (event, write) => serializer.serialize(event, write),
     header: async (first) => (serializer.header ? compress(Buffer.from(await serializer.header(first))) : ''),
     hasLooseBlocks: serializer.hasLooseBlocks ?? !serializer.block,

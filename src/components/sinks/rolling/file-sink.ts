@@ -1,10 +1,12 @@
 import { AvroWriter } from '../../../base/avro/writer.ts';
 import { codeOf, messageOf } from '../../../base/errors/error.ts';
 import { inParallel } from '../../../base/in-parallel.ts';
-import type { EventBatch } from '../../../event/batch.ts';
-import { EventCursor } from '../../../event/cursor.ts';
+import { freeOwn } from '../../../base/threads/free.ts';
+import { countOf, type EventBatch } from '../../../event/batch.ts';
+import type { EventCursor } from '../../../event/cursor.ts';
 import type { FlumeEvent, Headers } from '../../../event/event.ts';
 import type { HeaderSet } from '../../../event/header-set.ts';
+import { joinRuns, type Run, runsOf } from '../../../event/runs.ts';
 import { isBadName } from '../../../services/file-systems/file-system.ts';
 import type { Serializer, Write } from '../../serializers/serializer.ts';
 import { type Delivery, JOINED_BATCHES_MAX, JOINED_BYTES_MAX, type Sink, type SinkContext } from '../sink.ts';
@@ -27,17 +29,15 @@ const EMPTY: Fill = { events: 0, bodyBytes: 0 };
 const JOINED_ROLL_COUNT_MIN = 10_000;
 /** As many as Node has threads to compress on. */
 const BLOCKS_AT_ONCE = 4;
-
-/** One bucket's part of a batch. */
-interface Share {
-  readonly events: FlumeEvent[];
-  lastUse: number;
-}
+const KNOWN_HEADERS_MAX = 256;
 
 /** A piece whose content has yet to be made a block. */
-interface Draft extends Omit<Piece, 'bytes'> {
+interface Draft extends Omit<Piece, 'bytes' | 'lastUse'> {
   bytes(): Promise<Buffer>;
 }
+
+/** One bucket's part of a batch. */
+type Share = Run<string | undefined>[];
 
 /** Writes events to rolling files, each exactly once. The `hdfs` and `file_roll` sinks are two ways to configure it. */
 export class FileSink implements Sink {
@@ -45,6 +45,8 @@ export class FileSink implements Sink {
   readonly joinedBatchesMax: number;
   readonly #settings: FileSinkSettings;
   readonly #files: RollingFiles;
+  /** What can be freed once the batch under way is written. */
+  #spent: Buffer[] = [];
 
   private constructor(settings: FileSinkSettings, files: RollingFiles) {
     const { batchSize, rollCount, rollSize } = settings;
@@ -64,6 +66,7 @@ export class FileSink implements Sink {
     return this.#files.exclusively(async () => {
       const pieces = await this.#piecesOf(batch, delivery);
       await this.#files.write(pieces, (positions) => delivery.commit(positions));
+      freeOwn(...this.#spent.splice(0));
     });
   }
 
@@ -72,18 +75,16 @@ export class FileSink implements Sink {
   }
 
   async #piecesOf(batch: EventBatch, delivery: Delivery): Promise<Piece[]> {
-    const { bucketOf, serializer, rollCount, rollSize } = this.#settings;
-    // When nothing depends on the single event, none is decoded.
-    if (serializer.serializeAll && !bucketOf && rollCount === 0 && rollSize === 0) {
-      const file = (await this.#files.current([''])).get('');
-      const bytes = serializer.serializeAll(batch);
-      return [{ bucket: '', lastUse: 0, file, bytes, fill: EMPTY, isLast: false, giveUp: async () => false }];
-    }
-    const buckets = this.#sort(batch, delivery);
-    const open = await this.#files.current(buckets.keys());
-    const drafts: Draft[] = [];
-    for (const [bucket, share] of buckets) {
-      for (const draft of await this.#divide(bucket, open.get(bucket), share, delivery)) drafts.push(draft);
+    this.#spent = [];
+    const shares = this.#sort(batch, delivery);
+    const open = await this.#files.current(shares.keys());
+    const drafts: (Draft & { lastUse: number })[] = [];
+    for (const [bucket, share] of shares) {
+      const file = open.get(bucket);
+      const own =
+        (await this.#whole(bucket, file, batch, share, delivery)) ??
+        (await this.#divide(bucket, file, [...joinRuns(batch, share)], delivery));
+      for (const draft of own) drafts.push({ ...draft, lastUse: share.at(-1)?.end ?? 0 });
     }
     const pieces = new Array<Piece>(drafts.length);
     await inParallel(drafts.entries(), BLOCKS_AT_ONCE, async ([index, draft]) => {
@@ -93,33 +94,57 @@ export class FileSink implements Sink {
   }
 
   #sort(batch: EventBatch, delivery: Delivery): Map<string, Share> {
-    const { bucketOf = () => '', serializer } = this.#settings;
-    const buckets = new Map<string, Share>();
-    const [cursor, known] = [new EventCursor(batch), new Map<HeaderSet, string>()];
-    for (let i = 0; i < batch.count; i++) {
-      cursor.next();
-      const event = { headers: { ...cursor.headers.headers }, body: cursor.body };
+    const { bucketOf, serializer, rollSize } = this.#settings;
+    const { count, bytes } = batch;
+    if (!bucketOf && !serializer.fileKey && rollSize === 0)
+      return new Map([['', [{ key: '', start: 0, end: bytes.length, count, bodyBytes: 0 }]]]);
+    const known = new Map<HeaderSet, string>();
+    function bucketFor(event: EventCursor): string | undefined {
+      const { headers } = event.headers;
       try {
-        let bucket = known.get(cursor.headers);
-        if (bucket === undefined) {
-          bucket = bucketOf(event.headers) + (serializer.fileKey ? `\0${serializer.fileKey(event)}` : '');
-          known.set(cursor.headers, bucket);
-        }
-        const own = buckets.get(bucket) ?? { events: [], lastUse: i };
-        if (own.events.push(event) === 1) buckets.set(bucket, own);
-        own.lastUse = i;
+        const bucket =
+          (bucketOf?.(headers) ?? '') +
+          (serializer.fileKey ? `\0${serializer.fileKey({ headers, body: event.body })}` : '');
+        if (known.size >= KNOWN_HEADERS_MAX) known.clear();
+        known.set(event.headers, bucket);
+        return bucket;
       } catch (error) {
-        delivery.setAside(event, messageOf(error));
+        delivery.setAside({ headers, body: event.body }, messageOf(error));
+        return undefined;
       }
     }
-    return buckets;
+    const shares = new Map<string, Share>();
+    for (const run of runsOf(batch, (event) => known.get(event.headers) ?? bucketFor(event)))
+      if (run.key !== undefined && !shares.get(run.key)?.push(run)) shares.set(run.key, [run]);
+    return shares;
+  }
+
+  /** Where the serializer takes whole batches and the share does not fill its file, no event is decoded. */
+  async #whole(
+    bucket: string,
+    file: OpenFile | undefined,
+    batch: EventBatch,
+    share: Share,
+    delivery: Delivery,
+  ): Promise<Draft[] | undefined> {
+    const { serializer } = this.#settings;
+    const [before, count] = [file?.fill ?? EMPTY, countOf(share)];
+    const bodyBytes = share.reduce((sum, run) => sum + run.bodyBytes, before.bodyBytes);
+    const fill = { events: before.events + count, bodyBytes };
+    if (!serializer.serializeAll || this.#isFull(fill)) return undefined;
+    const own = count === batch.count ? batch : joinRuns(batch, share);
+    const content = serializer.serializeAll(own);
+    if (own !== batch) freeOwn(own.bytes);
+    this.#spent.push(content);
+    const giveUp = (error: unknown) => this.#setAsideIfAtFault(() => joinRuns(batch, share), error, delivery);
+    return [{ bucket, file, bytes: await this.#blockOf('', content, count), fill, isLast: false, giveUp }];
   }
 
   /** Fills the bucket's open file, and then as many new ones as the events need. */
   async #divide(
     bucket: string,
     open: OpenFile | undefined,
-    { events, lastUse }: Share,
+    events: FlumeEvent[],
     delivery: Delivery,
   ): Promise<Draft[]> {
     const { serializer } = this.#settings;
@@ -138,22 +163,27 @@ export class FileSink implements Sink {
       const { content, written, fill, end } = this.#serialize(file?.fill ?? EMPTY, events, next, delivery);
       next = end;
       if (written.length === 0) break;
-      const blockOf = async (): Promise<Uint8Array> => (await serializer.block?.(content, written.length)) ?? content;
-      // A plug-in may count on the block following its events at once.
-      const early = serializer.hasLooseBlocks ? undefined : await blockOf();
-      const bytes = async (): Promise<Buffer> => {
-        const block = early ?? (await blockOf());
-        return header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
-      };
-      const giveUp = (error: unknown): Promise<boolean> => this.#setAsideIfAtFault(written, error, delivery);
-      drafts.push({ bucket, lastUse, file, bytes, fill, isLast: this.#isFull(fill), giveUp });
+      const bytes = await this.#blockOf(header, content, written.length);
+      const giveUp = (error: unknown): Promise<boolean> => this.#setAsideIfAtFault(() => written, error, delivery);
+      drafts.push({ bucket, file, bytes, fill, isLast: this.#isFull(fill), giveUp });
     }
     return drafts;
   }
 
-  async #setAsideIfAtFault(events: readonly FlumeEvent[], error: unknown, delivery: Delivery): Promise<boolean> {
+  async #blockOf(header: string | Uint8Array, content: Buffer, count: number): Promise<Draft['bytes']> {
+    const { serializer } = this.#settings;
+    const make = async (): Promise<Uint8Array> => (await serializer.block?.(content, count)) ?? content;
+    // A plug-in may count on the block following its events at once.
+    const early = serializer.hasLooseBlocks ? undefined : await make();
+    return async () => {
+      const block = early ?? (await make());
+      return header.length === 0 && Buffer.isBuffer(block) ? block : Buffer.concat([Buffer.from(header), block]);
+    };
+  }
+
+  async #setAsideIfAtFault(events: () => Iterable<FlumeEvent>, error: unknown, delivery: Delivery): Promise<boolean> {
     if (!isBadName(error) || !(await this.#settings.blamesEvent?.())) return false;
-    for (const event of events) delivery.setAside(event, messageOf(error));
+    for (const event of events()) delivery.setAside(event, messageOf(error));
     return true;
   }
 

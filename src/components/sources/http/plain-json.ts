@@ -4,12 +4,15 @@ import type { EventBatch } from '../../../event/batch.ts';
 import { writtenBatch } from '../../../event/builder.ts';
 
 const byteOf = (char: string): number => char.charCodeAt(0);
-const [QUOTE, BACKSLASH, COMMA, COLON] = [byteOf('"'), byteOf('\\'), byteOf(','), byteOf(':')];
+const [QUOTE, COMMA, COLON] = [byteOf('"'), byteOf(','), byteOf(':')];
 const [OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = [byteOf('['), byteOf(']'), byteOf('{'), byteOf('}')];
 const [BODY, HEADERS] = [Buffer.from('"body"'), Buffer.from('"headers"')];
 const UNESCAPED = new Map([...'"\\/bfnrt'].map((char) => [byteOf(char), byteOf(JSON.parse(`"\\${char}"`))]));
 /** One character: half of a surrogate pair does not match. */
 const UNICODE_ESCAPE = /^(?:\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|\\u(?!d[89a-f])[\da-f]{4})/i;
+
+/** Turns the -1 of a search into a place past the end of any request. */
+const NOWHERE = 0x3fff_ffff;
 
 const HEADERS_MAX = 32;
 /** Far below what the lenient reader refuses. */
@@ -21,10 +24,15 @@ class PlainReader {
   readonly places: number[] = [];
   count = 0;
   readonly #bytes: Buffer;
+  /** A character for each byte as it came. A string is searched many times quicker than a buffer. */
+  readonly #text: string;
   #at = 0;
+  #quoteAt = -1;
+  #backslashAt = -1;
 
   constructor(bytes: Buffer) {
     this.#bytes = bytes;
+    this.#text = bytes.toString('latin1');
   }
 
   readAll(): boolean {
@@ -95,26 +103,31 @@ class PlainReader {
   #string(place: number): boolean {
     if (!this.#take(QUOTE)) return false;
     const bytes = this.#bytes;
-    let from = this.#at;
-    let to = from;
-    this.places[place] = from;
-    while (from < bytes.length) {
-      const byte = bytes[from++] as number;
-      if (byte === QUOTE) {
+    let to = this.#at;
+    this.places[place] = to;
+    for (let from = to; ; ) {
+      const stop = this.#nextStop(from);
+      if (to < from) bytes.copyWithin(to, from, stop);
+      to += stop - from;
+      if (bytes[stop] === QUOTE) {
         this.places[place + 1] = to;
-        this.#at = from;
+        this.#at = stop + 1;
         return true;
       }
-      const meant = byte === BACKSLASH ? UNESCAPED.get(bytes[from++] ?? 0) : byte;
-      if (meant !== undefined) bytes[to++] = meant;
-      else {
-        const [escaped] = UNICODE_ESCAPE.exec(bytes.toString('latin1', from - 2, from + 10)) ?? [];
-        if (!escaped || escaped.includes('U')) return false;
-        to += bytes.write(JSON.parse(`"${escaped}"`), to);
-        from += escaped.length - 2;
-      }
+      const meant = UNESCAPED.get(bytes[stop + 1] ?? 0);
+      const escaped = meant ? undefined : UNICODE_ESCAPE.exec(bytes.toString('latin1', stop, stop + 12))?.[0];
+      if (meant) bytes[to++] = meant;
+      else if (escaped && !escaped.includes('U')) to += bytes.write(JSON.parse(`"${escaped}"`), to);
+      else return false;
+      from = stop + (escaped?.length ?? 2);
     }
-    return false;
+  }
+
+  /** The next quote or backslash, or the end. */
+  #nextStop(from: number): number {
+    if (this.#quoteAt < from) this.#quoteAt = this.#text.indexOf('"', from) & NOWHERE;
+    if (this.#backslashAt < from) this.#backslashAt = this.#text.indexOf('\\', from) & NOWHERE;
+    return Math.min(this.#quoteAt, this.#backslashAt, this.#text.length);
   }
 
   #take(byte: number): boolean {

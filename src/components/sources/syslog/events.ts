@@ -37,7 +37,8 @@ export class Splicer {
   readonly #rules: SyslogRules;
   readonly #isUsable: boolean;
   readonly #heads = new Map<string, Head>();
-  #headsAreFor: { readonly extra: Headers; readonly since: number } | undefined;
+  #headsAreFor: { readonly extra: string; readonly since: number } | undefined;
+  #extra: Headers | undefined;
   #bytes: Buffer | undefined;
   #text = '';
 
@@ -49,7 +50,7 @@ export class Splicer {
   /** Gives false, with nothing added, for a line that is not usual. */
   add(builder: BatchBuilder, { bytes, start, end }: LineScanner, charset: Charset, extra: Headers): boolean {
     if (!this.#isUsable || charset !== Charset.UTF_8 || bytes.length > TEXT_BYTES_MAX) return false;
-    if (bytes !== this.#bytes || extra !== this.#headsAreFor?.extra) this.#turnTo(bytes, extra);
+    if (bytes !== this.#bytes || extra !== this.#extra) this.#turnTo(bytes, extra);
     HEAD.lastIndex = start;
     if (!HEAD.test(this.#text) || HEAD.lastIndex >= end) return false;
     const messageAt = HEAD.lastIndex;
@@ -60,10 +61,10 @@ export class Splicer {
   }
 
   #turnTo(bytes: Buffer, extra: Headers): void {
-    [this.#bytes, this.#text] = [bytes, bytes.toString('latin1')];
-    const now = this.#rules.now();
-    if (extra === this.#headsAreFor?.extra && Math.abs(now - this.#headsAreFor.since) < REMEMBERED_MS) return;
-    this.#headsAreFor = { extra, since: now };
+    [this.#bytes, this.#text, this.#extra] = [bytes, bytes.toString('latin1'), extra];
+    const [now, content] = [this.#rules.now(), JSON.stringify(extra)];
+    if (content === this.#headsAreFor?.extra && Math.abs(now - this.#headsAreFor.since) < REMEMBERED_MS) return;
+    this.#headsAreFor = { extra: content, since: now };
     this.#heads.clear();
   }
 

@@ -63,7 +63,10 @@ export const BATCH_OVERHEAD_BYTES = 128;
 
 export interface RecordToWrite {
   readonly key: Uint8Array | undefined;
-  readonly value: Uint8Array | undefined;
+  /** Where the value lies; undefined for a tombstone. */
+  readonly block: Uint8Array | undefined;
+  readonly valueStart: number;
+  readonly valueEnd: number;
   readonly timestamp: number;
   readonly headers: readonly (readonly [name: Uint8Array, value: Uint8Array])[];
 }
@@ -115,29 +118,38 @@ export async function writeBatch(
   codec: Codec,
   expectedBytes: number,
 ): Promise<Buffer> {
-  const writer = new AvroWriter(expectedBytes);
+  const { block: shared, valueStart: base = 0 } = records[0] ?? {};
+  const last = records.at(-1);
+  // Staging the values is only worth it if little else lies between them.
+  const isDense = last && last.block === shared && last.valueEnd > base && last.valueEnd - base < 2 * expectedBytes;
+  const quoted = isDense ? shared?.subarray(base, last.valueEnd) : undefined;
+  const writer = new AvroWriter(BATCH_HEADER_BYTES + expectedBytes, quoted).raw(Buffer.alloc(BATCH_HEADER_BYTES));
   const firstTime = records[0]?.timestamp ?? 0;
   let lastTime = firstTime;
   for (let index = 0; index < records.length; index++) {
-    const { key, value, timestamp, headers } = records[index] as RecordToWrite;
+    const { key, block, valueStart, valueEnd, timestamp, headers } = records[index] as RecordToWrite;
     const delta = timestamp - firstTime;
     let length =
       1 +
       sizeOfNumber(delta) +
       sizeOfNumber(index) +
       sizeOfBytes(key) +
-      sizeOfBytes(value) +
+      (block ? sizeOfNumber(valueEnd - valueStart) + valueEnd - valueStart : 1) +
       sizeOfNumber(headers.length);
     for (const [name, content] of headers) length += sizeOfBytes(name) + sizeOfBytes(content);
     writeLong(writer.int(length).int(0), delta);
     writer.int(index);
     key ? writer.bytes(key) : writer.int(-1);
-    value ? writer.bytes(value) : writer.int(-1);
+    if (!block) writer.int(-1);
+    else if (quoted && block === shared && valueStart >= base && valueEnd - base <= quoted.length)
+      writer.bytes(quoted, valueStart - base, valueEnd - base);
+    else writer.bytes(block, valueStart, valueEnd);
     writer.int(headers.length);
     for (const [name, content] of headers) writer.bytes(name).bytes(content);
     lastTime = Math.max(lastTime, timestamp);
   }
-  const body = await compress(codec, writer.finish());
+  const plain = writer.finish();
+  const body = await compress(codec, plain.subarray(BATCH_HEADER_BYTES));
   const header = encode(BATCH_HEADER, {
     firstOffset: 0,
     length: BATCH_HEADER_BYTES - PREFIX_BYTES + body.length,
@@ -149,7 +161,8 @@ export async function writeBatch(
     producerId: -1,
     count: records.length,
   });
-  const batch = Buffer.concat([header, body]);
+  header.copy(plain);
+  const batch = codec === 'none' ? plain : Buffer.concat([header, body]);
   batch.writeUInt32BE(crc32c(batch.subarray(CHECKED_FROM)), CHECKSUM_AT);
   return batch;
 }
