@@ -117,11 +117,8 @@ export class SourceRunner {
       stopping: this.#stopping.signal,
       positions: this.#positions,
       put: async (events) => this.#putOrRefuse(EventBatch.of(events)),
-      feed: async (events, positionsAfter) => this.#feed(EventBatch.of(events), { positionsAfter }),
-      feedAhead: async (batch, terms) => {
-        await this.#feed(batch, terms);
-        if (!this.#chain.isEmpty) freeOwn(batch.bytes);
-      },
+      feed: async (events, positionsAfter) => void (await this.#feed(EventBatch.of(events), { positionsAfter })),
+      feedAhead: async (batch, terms) => this.#free(batch, await this.#feed(batch, terms)),
       warn: (kind, message) => this.health.warn(kind, message),
       inherit: (claim) => inheritPositions(this.plan, claim, { store: this.store, configured: plan.sources, log }),
       reportRefusal: (message) => {
@@ -164,21 +161,26 @@ export class SourceRunner {
     }
   }
 
+  /** Gives what the interceptors have made of the batch. */
   async #feed(
     batch: EventBatch,
     { earlier, batchSize = Number.POSITIVE_INFINITY, positionsAfter, onStored }: FeedTerms,
-  ): Promise<void> {
+  ): Promise<EventBatch[]> {
     const channels = this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
     const unit = Math.min(
       batchSize,
       ...channels.flatMap(({ limits }) => [limits.capacity, limits.transactionCapacity]),
     );
     const room = (): number => Math.min(...channels.map((channel) => channel.limits.capacity - channel.status().depth));
+    const made: EventBatch[] = [];
     // A piece that is tried again is not intercepted again.
     let last: { span: string; intercepted: Intercepted } | undefined;
     const intercepted = (part: EventBatch, end: number): Intercepted => {
       const span = `${part.count} ${end}`;
-      if (last?.span !== span) last = { span, intercepted: this.#chain.run(part) };
+      if (last?.span !== span) {
+        last = { span, intercepted: this.#chain.run(part) };
+        made.push(last.intercepted.kept);
+      }
       return last.intercepted;
     };
     // With room for the earlier one too, it will go in one piece.
@@ -188,7 +190,7 @@ export class SourceRunner {
       await earlier;
     }
     this.counters.EventReceivedCount += batch.count;
-    return putPatiently(batch, {
+    await putPatiently(batch, {
       put: (part, end) => this.#store(part, intercepted(part, end), positionsAfter?.(end)),
       setAside: (event, end, error) =>
         this.#store(
@@ -202,6 +204,15 @@ export class SourceRunner {
       // Input with positions can be read again, so it need not hold up a stop.
       giveUp: (positionsAfter ? this.#stopping : this.#outOfTime).signal,
     });
+    return made;
+  }
+
+  /** While the sinks are behind, what is stored is read from the disk again, and its memory would only be old garbage. */
+  #free(given: EventBatch, made: readonly EventBatch[]): void {
+    const channels = this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
+    const stored = (this.#chain.isEmpty ? [given] : made).map(({ bytes }) => bytes);
+    freeOwn(...stored.filter(({ buffer }) => channels.every((channel) => channel.isDoneWith?.(buffer))));
+    if (!this.#chain.isEmpty) freeOwn(given.bytes);
   }
 
   async #store(

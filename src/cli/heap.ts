@@ -1,7 +1,7 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 
 /** Above the 32 MB of dead buffers at which V8 collects its young generation, which is cheap. */
-const GARBAGE_BYTES = 56 * 1024 * 1024;
+const GARBAGE_BYTES = 44 * 1024 * 1024;
 const LOOK_MS = 5000;
 
 /**

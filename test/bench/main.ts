@@ -11,6 +11,7 @@ import { durable, durable1, durable100, latency, memory } from './push-to-pull.t
 import { recovery } from './recovery.ts';
 import { RUNS } from './report.ts';
 import { http, netcat, syslog } from './sockets.ts';
+import { start } from './start.ts';
 import { state, stateOfAll, stateOfWindow } from './state.ts';
 import { countAlone, countPushed, interval } from './word-count.ts';
 
@@ -36,6 +37,7 @@ const BENCHMARKS = {
   countPushed,
   countAlone,
   interval,
+  start,
   recovery,
   admin,
   state,

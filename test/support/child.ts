@@ -69,11 +69,13 @@ export const childrenOf = (pid: number) =>
 /** The CPU time so far of a process and all that it has started, and the sum of the peak memory of those that run. */
 export function usageOf(pid: number) {
   const ticks = statOf(pid).slice(11, 15).map(Number);
-  const peakKb = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
-  const usage = { cpuSeconds: ticks.reduce((a, b) => a + b) / 100, peakMb: (peakKb * 1024) / 1e6 };
-  for (const { cpuSeconds, peakMb } of childrenOf(pid).map(usageOf)) {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const mbOf = (name) => (Number(new RegExp(`${name}:\\s+(\\d+)`).exec(status)[1]) * 1024) / 1e6;
+  const usage = { cpuSeconds: ticks.reduce((a, b) => a + b) / 100, peakMb: mbOf('VmHWM'), mb: mbOf('VmRSS') };
+  for (const { cpuSeconds, peakMb, mb } of childrenOf(pid).map(usageOf)) {
     usage.cpuSeconds += cpuSeconds;
     usage.peakMb += peakMb;
+    usage.mb += mb;
   }
   return usage;
 }

@@ -9,17 +9,19 @@ export class AvroWriter {
   #buffer: Buffer;
   #length = 0;
   readonly #quoted: Uint8Array | undefined;
+  readonly #quotedEnd: number;
   /** Where the copy of `#quoted` would begin. It is good from `#stagedFrom` on, as far as it has not been written over. */
   #stagedAt = 0;
   #stagedFrom = Number.POSITIVE_INFINITY;
 
   /**
-   * `quoted` is what most of the content will be cut from, in order, and must not change. It is copied to the buffer's
+   * `quoted`, up to `quotedEnd`, is what most of the content will be cut from, in order, and must not change. It is copied to the buffer's
    * far end once, because moving a piece within a buffer takes a third of the time of fetching it from another.
    */
-  constructor(expectedBytes = 64, quoted?: Uint8Array) {
+  constructor(expectedBytes = 64, quoted?: Uint8Array, quotedEnd = quoted?.length ?? 0) {
     this.#buffer = Buffer.allocUnsafe(expectedBytes);
     this.#quoted = quoted;
+    this.#quotedEnd = quotedEnd;
   }
 
   get length(): number {
@@ -55,7 +57,7 @@ export class AvroWriter {
       const target = this.#buffer;
       for (let from = start, to = this.#length; from < end; ) target[to++] = source[from++] as number;
     } else if (isWhole) this.#buffer.set(source, this.#length);
-    else if (source === this.#quoted) {
+    else if (source === this.#quoted && end <= this.#quotedEnd) {
       if (start < this.#stagedFrom || this.#stagedAt + start < this.#length) this.#stage(source, start);
       this.#buffer.copyWithin(this.#length, this.#stagedAt + start, this.#stagedAt + end);
     } else this.#buffer.set(new Uint8Array(source.buffer, source.byteOffset + start, length), this.#length);
@@ -91,10 +93,10 @@ export class AvroWriter {
   }
 
   #stage(source: Uint8Array, start: number): void {
-    const rest = source.subarray(start);
+    const rest = source.subarray(start, this.#quotedEnd);
     // The gap must last for a while, or the rest would be copied again for every piece.
     this.#makeRoom(rest.length + (rest.length >> 5));
-    this.#stagedAt = this.#buffer.length - source.length;
+    this.#stagedAt = this.#buffer.length - this.#quotedEnd;
     this.#stagedFrom = start;
     this.#buffer.set(rest, this.#stagedAt + start);
   }

@@ -38,6 +38,9 @@ export interface Channel {
   /** Each is told of every batch that has been put, and must be quick. */
   readonly taps: Set<(batch: EventBatch) => void>;
 
+  /** After a put has committed: whether nothing here refers to that memory, or ever will. Absent if it may. */
+  isDoneWith?(memory: ArrayBufferLike): boolean;
+
   /** Absent if the events are kept elsewhere, as in Kafka. */
   readonly controls?: ChannelControls;
 

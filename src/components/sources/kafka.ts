@@ -1,3 +1,4 @@
+import { messageOf } from '../../base/errors/error.ts';
 import { regexOption } from '../../config/dialect/regex.ts';
 import { opt } from '../../config/options.ts';
 import type { EventBatch } from '../../event/batch.ts';
@@ -47,16 +48,19 @@ export function readKafkaGroup(
       );
       return resumed;
     },
-    async onFetched({ from, records, next }, earlier) {
+    async onFetched({ from, records, offsets, next }, earlier) {
       const positionsAfter = (count: number): PositionUpdates => [
-        [keyOf(from), JSON.stringify([from.offset, (records[count - 1]?.offset ?? 0) + 1])],
+        [keyOf(from), JSON.stringify([from.offset, (offsets[count - 1] ?? 0) + 1])],
       ];
       if (records.length > 0)
         await feedAhead(toEvents(records), { earlier, batchSize: options.batchSize, positionsAfter });
       await earlier;
       if (next === from.offset) return;
       await member.commit([{ ...from, offset: next }]);
-      await positions.write([[keyOf(from), undefined]]);
+      // Commits keep their order, so the next fetch's need not wait for it.
+      positions
+        .write([[keyOf(from), undefined]])
+        .catch((error) => warn('position', `cannot forget an offset that the group has: ${messageOf(error)}`));
     },
   });
   return { stop: (deadline) => member.stop(deadline) };

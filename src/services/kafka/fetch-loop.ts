@@ -1,3 +1,4 @@
+import { freeOwn } from '../../base/threads/free.ts';
 import { untilAborted, withDeadline } from '../../base/time/abort.ts';
 import type { Clock } from '../../base/time/clock.ts';
 import { Condition } from '../../base/time/condition.ts';
@@ -16,7 +17,10 @@ interface Partition extends PartitionOffset {
 export interface FetchLoopOptions {
   readonly reader: KafkaReader;
   readonly clock: Clock;
-  /** Gives the offset to go on from, or undefined to try the same again later. If it rejects, so does the loop. */
+  /**
+   * Gives the offset to go on from, or undefined to try the same again later. If it rejects, so does the loop.
+   * The records and their bytes are only good until it first waits.
+   */
   onFetched(fetched: Fetched): Promise<number | undefined>;
   /** The reader's problems may have changed. */
   onChange(): void;
@@ -40,16 +44,25 @@ export async function fetchUntil(
     );
     const take = async (partition: Partition): Promise<void> => {
       const fetched = results.get(keyOf(partition));
-      const next =
-        fetched && !stop.aborted ? await onFetched(fetched).catch((error) => void failures.push(error)) : undefined;
+      const handling = fetched && !stop.aborted ? onFetched(fetched) : undefined;
+      // Kept while it waits, they would fill the old heap.
+      fetched?.records.splice(0);
+      const next = await handling?.catch((error) => void failures.push(error));
       // A broker fills its answer from the front, so those that got something go to the back.
-      if (fetched?.records.length && partitions.delete(partition)) partitions.add(partition);
+      if (fetched?.offsets.length && partitions.delete(partition)) partitions.add(partition);
       Object.assign(partition, {
         offset: next ?? partition.offset,
         dueAt: next === undefined ? clock.monotonic() + RETRY_MS : 0,
       });
     };
     await Promise.all(own.map(take));
+    // All lie in one answer.
+    freeOwn(
+      ...[...results.values()]
+        .map(({ log }) => log)
+        .sort((a, b) => b.length - a.length)
+        .slice(0, 1),
+    );
   }
 
   try {

@@ -28,7 +28,7 @@ export interface MemberOptions {
   onUnknown?(partitions: readonly TopicPartition[]): void | Promise<void>;
   /**
    * It may only prepare until `earlier`, the partition's call before, has resolved: one fetch is made ahead. If it
-   * rejects, the member starts afresh.
+   * rejects, the member starts afresh. The records and their bytes are only good until it first waits.
    */
   onFetched(fetched: Fetched, earlier: Promise<void> | undefined): Promise<void>;
   /** An offset is gone, and reading goes on elsewhere. */

@@ -1,7 +1,7 @@
 import { HeadgateError } from '../../base/errors/error.ts';
 import { sharedAbortController } from '../../base/time/abort.ts';
 import { KafkaClient, kafkaError } from './client.ts';
-import type { Message } from './message.ts';
+import { type Message, singlesOf } from './message.ts';
 import { BATCH_OVERHEAD_BYTES } from './protocol/batches.ts';
 import { Router } from './router.ts';
 import type { Cluster, ProducerProperties } from './settings.ts';
@@ -31,13 +31,14 @@ export class KafkaProducer {
     { onRefused, onProblem = () => {}, isChosenByRecord = () => false }: SendOptions = {},
   ): Promise<void> {
     const { properties } = this.#cluster;
-    const refuse = ({ index }: Message, cause: string): void => {
+    const refuse = (message: Message, cause: string): void => {
       if (!onRefused) throw new HeadgateError('BATCH_TOO_LARGE', cause);
-      onRefused(index, cause);
+      for (const { index } of singlesOf(message)) onRefused(index, cause);
     };
     const messages: Message[] = [];
-    for (const message of all) {
-      if (message.size + BATCH_OVERHEAD_BYTES <= properties['max.request.size']) messages.push(message);
+    const fits = ({ size }: Message): boolean => size + BATCH_OVERHEAD_BYTES <= properties['max.request.size'];
+    for (const message of all.flatMap((each) => (fits(each) ? each : singlesOf(each)))) {
+      if (fits(message)) messages.push(message);
       else
         refuse(
           message,

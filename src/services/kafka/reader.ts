@@ -19,7 +19,11 @@ const TIMESTAMPS = { earliest: -2, latest: -1 };
 /** What one fetch gave of one partition. */
 export interface Fetched {
   readonly from: PartitionOffset;
-  readonly records: readonly FetchedRecord[];
+  readonly records: FetchedRecord[];
+  /** Of the records. */
+  readonly offsets: readonly number[];
+  /** What they were read from: a part of the broker's whole answer. */
+  readonly log: Buffer;
   /** Where to go on from. It can move without any record. */
   readonly next: number;
   /** The end of the partition, as far as it can be read. */
@@ -124,14 +128,12 @@ export class KafkaReader {
         this.fail(from, describeError(answer?.error ?? response.error));
         continue;
       }
-      const visible = await this.#unlessFailed(
-        [from],
-        visibleRecords(from, answer.records ?? Buffer.alloc(0), answer.aborted),
-      );
+      const log = answer.records ?? Buffer.alloc(0);
+      const visible = await this.#unlessFailed([from], visibleRecords(from, log, answer.aborted));
       if (!visible) continue;
       if (!isOutOfRange) this.problems.delete(keyOf(from));
       const end = this.#isolation && answer.lastStable >= 0 ? answer.lastStable : answer.highWatermark;
-      results.push({ from, ...visible, end, isOutOfRange });
+      results.push({ from, log, offsets: visible.records.map(({ offset }) => offset), ...visible, end, isOutOfRange });
     }
     return results;
   }

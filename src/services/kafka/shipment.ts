@@ -4,7 +4,7 @@ import { Backoff } from '../../base/time/backoff.ts';
 import { pause, systemClock } from '../../base/time/clock.ts';
 import { type Address, formatAddress } from '../../wire/net/address.ts';
 import type { KafkaClient } from './client.ts';
-import type { Message } from './message.ts';
+import { type Message, singlesOf } from './message.ts';
 import { writeBatch } from './protocol/batches.ts';
 import { describeError, isError } from './protocol/errors.ts';
 import { flatten, groupBy, nest, PRODUCE, PRODUCE_WITH_ZSTD } from './protocol/requests.ts';
@@ -66,6 +66,8 @@ export class Shipment {
   readonly #router: Router;
   readonly #properties: ProducerProperties;
   readonly #hooks: ShipmentHooks;
+  /** The batches that are next, encoded while those before them were under way. */
+  readonly #encoded = new Map<readonly Message[], Promise<Buffer>>();
   #hasStored = false;
   #problem = '';
 
@@ -97,6 +99,7 @@ export class Shipment {
 
   /** Gives what is left to send, in order. */
   async #round(messages: readonly Message[]): Promise<Message[]> {
+    this.#encoded.clear();
     const byTopic = groupBy(messages, ({ topic }) => topic);
     await this.#client.learn([...byTopic.keys()].filter((topic) => !INTERNAL_TOPICS.includes(topic)));
     const [queues, unrouted]: [Queue[], Message[]] = [[], []];
@@ -164,11 +167,25 @@ export class Shipment {
     queue.batches.shift();
     this.#router.noteOutcome(queue, false);
     if (error === 0) this.#hasStored = true;
-    else if (batch.length > 1 && !isForbidden)
-      queue.batches.unshift(batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1));
+    const suspects = error === 0 ? [] : batch.flatMap(singlesOf);
+    if (suspects.length > 1 && !isForbidden)
+      queue.batches.unshift(suspects.slice(0, suspects.length >> 1), suspects.slice(suspects.length >> 1));
     else
-      for (const message of batch) this.#hooks.refuse(message, `${nameOf(queue)} refuses it: ${describeError(error)}`);
+      for (const message of suspects)
+        this.#hooks.refuse(message, `${nameOf(queue)} refuses it: ${describeError(error)}`);
     return true;
+  }
+
+  /** Once the request has left. */
+  async #encodeNext(queues: readonly Queue[]): Promise<void> {
+    const batches = queues.flatMap(({ batches }) => batches.slice(1, 2)).filter((batch) => !this.#encoded.has(batch));
+    if (batches.length > 0) await new Promise(setImmediate);
+    for (const batch of batches) {
+      const encoding = writeBatch(batch, this.#properties['compression.type'], sizeOf(batch));
+      // Whoever sends it hears of that.
+      encoding.catch(() => undefined);
+      this.#encoded.set(batch, encoding);
+    }
   }
 
   /** Sends each queue's first batch. Gives Kafka's error codes, by `keyOf`. */
@@ -181,13 +198,16 @@ export class Shipment {
       queues.map(async ({ topic, partition, batches: [batch = []] }) => ({
         topic,
         partition,
-        records: await writeBatch(batch, codec, sizeOf(batch)),
+        records: await (this.#encoded.get(batch) ?? writeBatch(batch, codec, sizeOf(batch))).finally(() =>
+          this.#encoded.delete(batch),
+        ),
       })),
     );
     const request = { acks: acks === 'all' ? -1 : Number(acks), timeoutMs, topics: nest(encoded, (each) => each) };
     if (request.acks === 0)
       return connection.tell(PRODUCE, request).then(() => new Map(queues.map((queue) => [keyOf(queue), 0])));
-    const { topics, throttleMs } = await this.#client.call(leader, 'records', PRODUCE, request, 1000);
+    const answer = this.#client.call(leader, 'records', PRODUCE, request, 1000);
+    const [{ topics, throttleMs }] = await Promise.all([answer, this.#encodeNext(queues)]);
     freeOwn(...encoded.map(({ records }) => records));
     // The broker reads nothing more from us for that long, which would otherwise look like a freeze.
     if (throttleMs >= QUIET_MS)

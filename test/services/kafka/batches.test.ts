@@ -13,7 +13,7 @@ const anyBytes = fc
 
 async function batchAt(first: number, ...values: string[]) {
   const batch = await writeBatch(
-    values.map((value) => ({ value: Buffer.from(value), timestamp: 0, headers: [] })),
+    values.map((value) => ({ block: Buffer.from(value), bounds: [0, value.length], timestamp: 0, headers: [] })),
     'none',
     64,
   );
@@ -34,7 +34,12 @@ test('records come back from a batch as they went in, in every codec', () => {
     fc.constantFrom(...CODECS),
     async (sent, codec) => {
       const batch = await writeBatch(
-        sent.map((each) => ({ ...each, headers: [[Buffer.from('h'), each.header]] })),
+        sent.map((each) => ({
+          ...each,
+          block: each.value,
+          bounds: [0, each.value?.length ?? 0],
+          headers: [[Buffer.from('h'), each.header]],
+        })),
         codec,
         64,
       );

@@ -8,7 +8,7 @@ interface Segment {
   readonly offsets: readonly number[];
 }
 
-type FetchedOffsets = Pick<Fetched, 'from' | 'next' | 'end'> & { readonly records: readonly { offset: number }[] };
+type FetchedOffsets = Pick<Fetched, 'from' | 'next' | 'end' | 'offsets'>;
 
 interface PartitionProgress {
   /** Everything before this has been fetched. */
@@ -43,10 +43,10 @@ export class GroupProgress {
   }
 
   /** `first` is where the fetch's records are in the local buffer. */
-  add({ from, records, next, end }: FetchedOffsets, first: number): void {
+  add({ from, offsets, next, end }: FetchedOffsets, first: number): void {
     const progress = this.#partitions.get(keyOf(from));
     if (!progress) return;
-    if (records.length > 0) progress.segments.push({ first, offsets: records.map(({ offset }) => offset) });
+    if (offsets.length > 0) progress.segments.push({ first, offsets });
     Object.assign(progress, { fetched: { ...from, offset: next }, end });
   }
 

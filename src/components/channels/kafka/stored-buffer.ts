@@ -89,7 +89,7 @@ export class StoredBuffer implements FetchBuffer {
       const next = Math.max(from.offset, this.#next.get(keyOf(from)) ?? 0);
       const own = this.#segments.filter(({ partition }) => partition === keyOf(from));
       for (const { first, offsets } of [...own, { first: 0, offsets: [] }])
-        this.progress.add({ from, records: offsets.flatMap(recordsIn), next, end: next }, first);
+        this.progress.add({ from, offsets: offsets.flatMap(offsetsIn), next, end: next }, first);
       return { ...from, offset: next };
     });
   }
@@ -109,7 +109,7 @@ export class StoredBuffer implements FetchBuffer {
     if (fetched.next === fetched.from.offset) return this.progress.add(fetched, 0);
     return this.#additions.take(async () => {
       const [partition, { ledger }] = [keyOf(fetched.from), this.log];
-      const offsets = RangeSet.of(fetched.records.map(({ offset }) => [offset, offset + 1])).ranges;
+      const offsets = RangeSet.of(fetched.offsets.map((offset) => [offset, offset + 1])).ranges;
       const segment: Segment = { first: ledger.end, count: batch.count, partition, offsets };
       const added = batch.count > 0 ? [segment] : [];
       const oldest = ledger.waiting(DEFAULT_GROUP).ranges[0]?.[0] ?? ledger.end;
@@ -174,12 +174,11 @@ export class StoredBuffer implements FetchBuffer {
     const lowest = new Map<string, number>();
     for (const { first, count, partition, offsets } of this.#segments) {
       const [range] = lowest.has(partition) ? [] : events.intersection(RangeSet.of([[first, first + count]])).ranges;
-      const record = range && offsets.flatMap(recordsIn)[range[0] - first];
-      if (record) lowest.set(partition, record.offset);
+      const offset = range && offsets.flatMap(offsetsIn)[range[0] - first];
+      if (offset !== undefined) lowest.set(partition, offset);
     }
     return lowest;
   }
 }
 
-const recordsIn = ([start, end]: Range): { offset: number }[] =>
-  Array.from({ length: end - start }, (_, index) => ({ offset: start + index }));
+const offsetsIn = ([start, end]: Range): number[] => Array.from({ length: end - start }, (_, index) => start + index);

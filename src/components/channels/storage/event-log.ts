@@ -26,6 +26,8 @@ export interface EventLog extends Pick<ChannelControls, 'rowFrom' | 'rowsFrom' |
   /** Changes the groups, and commits if that makes a difference. */
   regroup(edit: (ledger: Ledger) => Ledger): Promise<void>;
 
+  /** As for a channel. */
+  isDoneWith?(memory: ArrayBufferLike): boolean;
   /** The row that holds the offset, if it is in memory. */
   cached(offset: number): Row | undefined;
   /** Some rows from the start of the range on. None if those were damaged: the ledger has then passed over them. */

@@ -33,6 +33,7 @@ export class LogChannel implements Channel {
   readonly #consumers = new Map<string, LogConsumer>();
   readonly #counts = { putAttempted: 0, put: 0, taken: 0, acknowledged: 0, skipped: 0, rewound: 0 };
   readonly #putEnded = new Condition();
+  readonly #tapped = new WeakSet<ArrayBufferLike>();
   #putsUnderWay = 0;
   #closed = false;
 
@@ -85,10 +86,15 @@ export class LogChannel implements Channel {
         end();
         this.#counts.put += batch.count;
         for (const consumer of this.#consumers.values()) consumer.wake();
+        if (this.taps.size > 0) this.#tapped.add(batch.bytes.buffer);
         for (const tap of this.taps) tap(batch);
       },
       onAbort: end,
     });
+  }
+
+  isDoneWith(memory: ArrayBufferLike): boolean {
+    return !this.#tapped.has(memory) && (this.#log.isDoneWith?.(memory) ?? false);
   }
 
   consumer(group: string): LogConsumer {

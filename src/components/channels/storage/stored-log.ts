@@ -55,6 +55,7 @@ export class StoredLog implements EventLog {
   readonly #name: string;
   readonly #log: Logger;
   readonly #cache = new RowCache(CACHE_BYTES);
+  readonly #everCached = new WeakSet<ArrayBufferLike>();
   #ledger: Ledger;
   #draft: Draft | undefined;
   #retention: Retention | undefined;
@@ -117,6 +118,10 @@ export class StoredLog implements EventLog {
   /** Takes over rows that carried on from this log in memory, with the ledger that accounts for them. */
   absorb(rows: readonly Row[], ledger: Ledger): Promise<void> {
     return this.#store.commit([this.#change((draft) => Object.assign(draft, { rows, ledger }))]);
+  }
+
+  isDoneWith(memory: ArrayBufferLike): boolean {
+    return !this.#everCached.has(memory);
   }
 
   cached(offset: number): Row | undefined {
@@ -232,8 +237,12 @@ export class StoredLog implements EventLog {
     const { finished } = ledger;
     this.#cache.discard(finished.minus(this.#ledger.finished), finished);
     // A row that would be pushed out before any group reached it would only linger as old garbage.
-    if (ledger.groups.some((group) => ledger.waitingBytes(group) <= CACHE_BYTES))
-      for (const row of rows) this.#cache.add(row);
+    if (ledger.groups.some((group) => ledger.waitingBytes(group) <= CACHE_BYTES)) {
+      for (const row of rows) {
+        this.#cache.add(row);
+        this.#everCached.add(row.batch.bytes.buffer);
+      }
+    }
     this.#ledger = ledger;
   }
 }

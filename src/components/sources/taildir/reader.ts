@@ -118,7 +118,9 @@ export class Reader {
     // Each turn unpacks a gzip file from its start, so its turns double.
     const turnEnd = trail.next + Math.max(TURN_BYTES, isPacked ? trail.next : 0);
 
-    for await (const piece of scanFile(content, { start: trail.next, end, rules, ending, lookBehind: TAIL_BYTES })) {
+    const pieces = scanFile(content, { start: trail.next, end, rules, ending, lookBehind: TAIL_BYTES });
+    let reading = pieces.next();
+    for (let { value: piece } = await reading; piece; { value: piece } = await reading) {
       const { offset, withLookBehind } = piece;
       if (!(await isIntact())) return undefined;
       const run = runOf(piece, (builder, at) =>
@@ -144,8 +146,12 @@ export class Reader {
         },
         onDone: isPacked ? undefined : () => freeOwn(withLookBehind),
       };
+      const isOver = trail.taken >= turnEnd;
+      // The disk reads on while the interceptors run. If the outbox fails, what became of that no longer matters.
+      if (!isOver) reading = pieces.next();
+      reading.catch(() => undefined);
       await this.#outbox.add(run, bookmark);
-      if (trail.taken >= turnEnd) return 'more';
+      if (isOver) return 'more';
     }
     return 'done';
   }

@@ -61,12 +61,13 @@ const NO_HEADERS = Object.freeze({});
 export const RECORD_OVERHEAD_BYTES = 32;
 export const BATCH_OVERHEAD_BYTES = 128;
 
-export interface RecordToWrite {
+/** Records that differ only in their values. */
+export interface RecordsToWrite {
   readonly key: Uint8Array | undefined;
-  /** Where the value lies; undefined for a tombstone. */
+  /** Where the values lie; undefined for tombstones. */
   readonly block: Uint8Array | undefined;
-  readonly valueStart: number;
-  readonly valueEnd: number;
+  /** The start and the end of each. */
+  readonly bounds: readonly number[];
   readonly timestamp: number;
   readonly headers: readonly (readonly [name: Uint8Array, value: Uint8Array])[];
 }
@@ -113,40 +114,45 @@ function readOptional(reader: AvroReader): Buffer | undefined {
   return reader.buffer.subarray(reader.position - length, reader.position);
 }
 
+/** Gives their number. The first has the index `first`, and all are `delta` milliseconds later than their batch. */
+function writeRecords(
+  writer: AvroWriter,
+  { key, block, bounds, headers }: RecordsToWrite,
+  first: number,
+  delta: number,
+): number {
+  let fixedBytes = 1 + sizeOfNumber(delta) + sizeOfBytes(key) + sizeOfNumber(headers.length);
+  for (const [name, content] of headers) fixedBytes += sizeOfBytes(name) + sizeOfBytes(content);
+  for (let at = 0, index = first; at < bounds.length; at += 2, index++) {
+    const start = bounds[at] as number;
+    const end = bounds[at + 1] as number;
+    const valueBytes = block ? sizeOfNumber(end - start) + end - start : 1;
+    writeLong(writer.int(fixedBytes + sizeOfNumber(index) + valueBytes).int(0), delta);
+    writer.int(index);
+    key ? writer.bytes(key) : writer.int(-1);
+    block ? writer.bytes(block, start, end) : writer.int(-1);
+    writer.int(headers.length);
+    for (const [name, content] of headers) writer.bytes(name).bytes(content);
+  }
+  return bounds.length / 2;
+}
+
 export async function writeBatch(
-  records: readonly RecordToWrite[],
+  runs: readonly RecordsToWrite[],
   codec: Codec,
   expectedBytes: number,
 ): Promise<Buffer> {
-  const { block: shared, valueStart: base = 0 } = records[0] ?? {};
-  const last = records.at(-1);
+  const [first, last] = [runs[0], runs.at(-1)];
+  const end = last?.bounds.at(-1) ?? 0;
   // Staging the values is only worth it if little else lies between them.
-  const isDense = last && last.block === shared && last.valueEnd > base && last.valueEnd - base < 2 * expectedBytes;
-  const quoted = isDense ? shared?.subarray(base, last.valueEnd) : undefined;
-  const writer = new AvroWriter(BATCH_HEADER_BYTES + expectedBytes, quoted).raw(Buffer.alloc(BATCH_HEADER_BYTES));
-  const firstTime = records[0]?.timestamp ?? 0;
-  let lastTime = firstTime;
-  for (let index = 0; index < records.length; index++) {
-    const { key, block, valueStart, valueEnd, timestamp, headers } = records[index] as RecordToWrite;
-    const delta = timestamp - firstTime;
-    let length =
-      1 +
-      sizeOfNumber(delta) +
-      sizeOfNumber(index) +
-      sizeOfBytes(key) +
-      (block ? sizeOfNumber(valueEnd - valueStart) + valueEnd - valueStart : 1) +
-      sizeOfNumber(headers.length);
-    for (const [name, content] of headers) length += sizeOfBytes(name) + sizeOfBytes(content);
-    writeLong(writer.int(length).int(0), delta);
-    writer.int(index);
-    key ? writer.bytes(key) : writer.int(-1);
-    if (!block) writer.int(-1);
-    else if (quoted && block === shared && valueStart >= base && valueEnd - base <= quoted.length)
-      writer.bytes(quoted, valueStart - base, valueEnd - base);
-    else writer.bytes(block, valueStart, valueEnd);
-    writer.int(headers.length);
-    for (const [name, content] of headers) writer.bytes(name).bytes(content);
-    lastTime = Math.max(lastTime, timestamp);
+  const isDense = last?.block === first?.block && end - (first?.bounds[0] ?? 0) < 2 * expectedBytes;
+  const writer = new AvroWriter(BATCH_HEADER_BYTES + expectedBytes, isDense ? first?.block : undefined, end);
+  writer.raw(Buffer.alloc(BATCH_HEADER_BYTES));
+  const firstTime = first?.timestamp ?? 0;
+  let [count, lastTime] = [0, firstTime];
+  for (const run of runs) {
+    count += writeRecords(writer, run, count, run.timestamp - firstTime);
+    lastTime = Math.max(lastTime, run.timestamp);
   }
   const plain = writer.finish();
   const body = await compress(codec, plain.subarray(BATCH_HEADER_BYTES));
@@ -155,11 +161,11 @@ export async function writeBatch(
     length: BATCH_HEADER_BYTES - PREFIX_BYTES + body.length,
     checksum: 0,
     attributes: CODECS.indexOf(codec),
-    lastOffsetDelta: records.length - 1,
+    lastOffsetDelta: count - 1,
     firstTime,
     lastTime,
     producerId: -1,
-    count: records.length,
+    count,
   });
   header.copy(plain);
   const batch = codec === 'none' ? plain : Buffer.concat([header, body]);

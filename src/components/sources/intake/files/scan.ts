@@ -62,7 +62,7 @@ export interface Piece {
 export async function* scanFile(
   content: Content,
   { start, end, rules, ending, lookBehind = 0 }: FileRange,
-): AsyncGenerator<Piece> {
+): AsyncGenerator<Piece, undefined> {
   for (let offset = start, length = READ_BYTES; offset < end; ) {
     const [behind, wanted] = [Math.min(lookBehind, offset), Math.min(length, end - offset)];
     const withLookBehind = await content.read(offset - behind, behind + wanted);
