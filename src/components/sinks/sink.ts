@@ -15,7 +15,7 @@ export const BATCH_BYTES_MAX = 8 * 1024 * 1024;
 /** @internal For a sink at whose destination no one can tell one batch from the next. */
 export const JOINED_BATCHES_MAX = 256;
 /** @internal Batches are joined up to this size. */
-export const JOINED_BYTES_MAX = 4 * 1024 * 1024;
+export const JOINED_BYTES_MAX = 3 * 1024 * 1024;
 
 /** Is handed batches, one at a time. Leases, retries and back-off are the agent's work. */
 export interface Sink {
