@@ -53,7 +53,6 @@ export async function serveAdmin(
   const wanted =
     flags.adminPort ??
     (isMonitored ? port(flags.define?.get('flume.monitoring.port') ?? String(DEFAULT_ADMIN_PORT)) : undefined);
-  // Loaded once the data path is up, so that it adds nothing to the time from a crash to the first batch.
   const { startAdmin } = await import('../admin/server.ts');
   const listenOn = (each: number) => startAdmin(agent, { ...options, trustsLoopback, address: { host, port: each } });
   const admin = await listenOn(wanted ?? DEFAULT_ADMIN_PORT).catch((error) => {

@@ -6,7 +6,8 @@ import { prepareFrames, push, upTo } from './load.ts';
 import { compare, verdict } from './report.ts';
 import { inScratch, startSystem, withServer } from './systems.ts';
 
-const IDLE_SECONDS = 5;
+/** V8 gives back what the start has left behind after about eight. */
+const IDLE_SECONDS = 15;
 
 /** Flume opens its source's port once its channel is ready. `startSystem` waits for that port and the sink's. */
 function restarted(name: string, events: number) {

@@ -72,7 +72,11 @@ async function runAgent(flags: Flags): Promise<void> {
   if (plan.sinks.every(({ component }) => component.type !== 'job')) spaceOutCollections();
 
   const directories = { forced: flags.dataDir, fallback: defaultDataDirectory(plan.name, flags.confFile?.[0]) };
-  const agent = await Agent.start(plan, { directories, log, clock: systemClock });
+  // The admin server loads while the store is being opened.
+  const [agent] = await Promise.all([
+    Agent.start(plan, { directories, log, clock: systemClock }),
+    import('../../admin/server.ts'),
+  ]);
   const reloader = new Reloader(agent, {
     source,
     skipInvalid: flags.skipInvalid ?? false,

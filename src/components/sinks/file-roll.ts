@@ -20,7 +20,11 @@ export const fileRollSink = defineSink({
       doc: "Seconds from a file's first event until it is closed; 0 is never.",
       default: 30,
     }),
-    'sink.batchSize': opt.int({ doc: 'Most events written and synced at once.', min: 1, default: 10_000 }),
+    'sink.batchSize': opt.int({
+      doc: 'Events in a batch. A sink that is behind joins several.',
+      min: 1,
+      default: 10_000,
+    }),
     'sink.serializer': componentOption(
       { doc: 'A serializer, with its keys under `sink.serializer.`.', default: 'text' },
       SERIALIZERS,

@@ -37,7 +37,12 @@ export const kafkaSink = defineSink({
       default: true,
     }),
     topicHeader: opt.string({ doc: 'That header.', default: 'topic' }),
-    flumeBatchSize: opt.int({ doc: 'Most events sent at once.', min: 1, default: 1000, aliases: ['batchSize'] }),
+    flumeBatchSize: opt.int({
+      doc: 'Events in a batch. A sink that is behind sends up to 16 at once.',
+      min: 1,
+      default: 1000,
+      aliases: ['batchSize'],
+    }),
     requiredAcks: opt.choice({
       doc: 'The old form of `kafka.producer.acks`.',
       of: ['0', '1', 'all', '-1'],

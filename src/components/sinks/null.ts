@@ -5,7 +5,9 @@ export const nullSink = defineSink({
   type: 'null',
   aliases: ['org.apache.flume.sink.NullSink'],
   summary: 'Discards every event.',
-  options: { batchSize: opt.int({ doc: 'Most events discarded at once.', min: 1, default: 100 }) },
+  options: {
+    batchSize: opt.int({ doc: 'Events in a batch. A sink that is behind joins several.', min: 1, default: 100 }),
+  },
   ignored: ['logEveryNEvents'],
   create: ({ batchSize }) => ({ batchSize, joinedBatchesMax: JOINED_BATCHES_MAX, deliver() {} }),
 });

@@ -80,7 +80,11 @@ export const kafkaSource = defineSource({
     ),
     'kafka.topics.regex': opt.optional(regexOption({ doc: 'A pattern for their names, which wins.' })),
     groupId: opt.string({ doc: 'The consumer group, unless `kafka.consumer.group.id` is set.', default: 'flume' }),
-    batchSize: opt.int({ doc: 'Most events stored at once.', min: 1, default: 10_000 }),
+    batchSize: opt.int({
+      doc: 'Events in a batch. Those that the channel has room for share a put.',
+      min: 1,
+      default: 10_000,
+    }),
     useFlumeEventFormat: opt.boolean({ doc: 'Values are whole events, in Avro, rather than bodies.', default: false }),
     setTopicHeader: opt.boolean({ doc: 'Add the topic as a header.', default: true }),
     topicHeader: opt.string({ doc: 'Its name.', default: 'topic' }),

@@ -15,6 +15,11 @@ import {
 import type { Cluster, ConsumerProperties } from './settings.ts';
 
 const TIMESTAMPS = { earliest: -2, latest: -1 };
+/**
+ * What one answer should unpack to. A request's own limit counts compressed bytes, so it follows the last answer's
+ * ratio. What lies past twice this is left, and fetched again.
+ */
+const UNPACKED_BYTES = 8 * 1024 * 1024;
 
 /** What one fetch gave of one partition. */
 export interface Fetched {
@@ -41,6 +46,8 @@ export class KafkaReader {
   /** By `keyOf`, or by a topic's name. An entry goes with the next success. */
   readonly problems = new Map<string, string>();
   readonly #properties: ConsumerProperties;
+  /** Bytes that had to be unpacked, for each byte of the last answer with records. */
+  #expansion = 0;
 
   constructor(cluster: Cluster<ConsumerProperties>) {
     this.client = new KafkaClient(cluster);
@@ -106,7 +113,7 @@ export class KafkaReader {
     const request = {
       waitMs: wait ? properties['fetch.max.wait.ms'] : 0,
       bytesMin: properties['fetch.min.bytes'],
-      bytesMax: properties['fetch.max.bytes'],
+      bytesMax: Math.min(properties['fetch.max.bytes'], Math.ceil(UNPACKED_BYTES / this.#expansion)),
       isolation: this.#isolation,
       topics: nest(positions, ({ partition, offset }) => ({
         partition,
@@ -120,7 +127,9 @@ export class KafkaReader {
     );
     if (!response) return [];
     const answers = new Map(flatten(response.topics).map((each) => [keyOf(each), each]));
+    const share = (2 * UNPACKED_BYTES) / [...answers.values()].filter(({ records }) => records?.length).length;
     const results: Fetched[] = [];
+    let [readBytes, unpackedBytes] = [0, 0];
     for (const from of positions) {
       const answer = answers.get(keyOf(from));
       const isOutOfRange = isError(answer?.error ?? 0, 'OFFSET_OUT_OF_RANGE');
@@ -129,12 +138,16 @@ export class KafkaReader {
         continue;
       }
       const log = answer.records ?? Buffer.alloc(0);
-      const visible = await this.#unlessFailed([from], visibleRecords(from, log, answer.aborted));
+      const visible = await this.#unlessFailed([from], visibleRecords(from, log, answer.aborted, share));
       if (!visible) continue;
       if (!isOutOfRange) this.problems.delete(keyOf(from));
       const end = this.#isolation && answer.lastStable >= 0 ? answer.lastStable : answer.highWatermark;
-      results.push({ from, log, offsets: visible.records.map(({ offset }) => offset), ...visible, end, isOutOfRange });
+      const { records, next } = visible;
+      results.push({ from, log, records, offsets: records.map(({ offset }) => offset), next, end, isOutOfRange });
+      readBytes += visible.readBytes;
+      unpackedBytes += visible.unpackedBytes;
     }
+    if (readBytes > 0) this.#expansion = unpackedBytes / readBytes;
     return results;
   }
 

@@ -13,7 +13,11 @@ const serving = (keys = {}) => startAgent(pipeline({ source: { type: 'http', bin
 const encoded = (encoding) => ({ headers: { 'content-encoding': encoding } });
 
 const handler = await (await jsonHandler.configure(Section.root(new Map(), '', []))).create({});
-const parse = (text) => handler.parse({ headers: {}, body: Buffer.from(text), remark: () => {} });
+const parse = (text) =>
+  Array.from(handler.parse({ headers: {}, body: Buffer.from(text), remark: () => {} }), ({ headers, body }) => ({
+    headers,
+    body: String(body),
+  }));
 
 test.each(LENIENT_JSON)('takes %j as Flume does', (text, body, headers = {}) => {
   expect(parse(text)).toEqual([{ body, headers }]);

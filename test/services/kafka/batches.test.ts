@@ -83,3 +83,11 @@ test("Kafka's zstd and Avro's work side by side, though their library must be st
     expect(String(await DECOMPRESSORS.get('zstandard')(packed))).toBe(text);
   }
 });
+
+test('of a log that unpacks to far more than its size, whole batches are taken up to a limit', async () => {
+  const run = { block: Buffer.alloc(10_000), bounds: [0, 10_000], timestamp: 0, headers: [] };
+  const batches = await Promise.all([0, 1, 2, 3].map(() => writeBatch([run], 'gzip', 64)));
+  for (const [offset, batch] of batches.entries()) batch.writeBigInt64BE(BigInt(offset));
+  const within = async (bytesMax) => (await visibleRecords(at(0), Buffer.concat(batches), [], bytesMax)).next;
+  expect([await within(0), await within(15_000), await within(50_000)]).toEqual([1, 2, 4]);
+});

@@ -18,7 +18,7 @@ export function limitOptions(defaults: Omit<ChannelLimits, 'keepAliveMs'>) {
       default: defaults.byteCapacity,
     }),
     transactionCapacity: opt.int({
-      doc: 'Most events given to a sink at once. A larger put is accepted if it fits the channel.',
+      doc: "Most events in a sink's batch. A larger put is accepted if it fits the channel.",
       min: 1,
       default: defaults.transactionCapacity,
     }),

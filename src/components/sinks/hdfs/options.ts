@@ -36,7 +36,7 @@ export const HDFS_OPTIONS = {
   'hdfs.rollCount': opt.int({ doc: 'Events that fill a file; 0 is no limit.', default: 10 }),
   'hdfs.idleTimeout': opt.int({ doc: 'Seconds without an event until a file is closed; 0 is never.', default: 0 }),
   'hdfs.maxOpenFiles': opt.int({ doc: 'Past this many, the one used longest ago is closed.', min: 1, default: 5000 }),
-  'hdfs.batchSize': opt.int({ doc: 'Most events written and synced at once.', min: 1, default: 1000 }),
+  'hdfs.batchSize': opt.int({ doc: 'Events in a batch. A sink that is behind joins several.', min: 1, default: 1000 }),
   'hdfs.fileType': opt.choice({
     doc: 'For plain text, `DataStream`.',
     of: ['SequenceFile', 'DataStream', 'CompressedStream'],

@@ -8,8 +8,9 @@ const [QUOTE, COMMA, COLON] = [byteOf('"'), byteOf(','), byteOf(':')];
 const [OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = [byteOf('['), byteOf(']'), byteOf('{'), byteOf('}')];
 const [BODY, HEADERS] = [Buffer.from('"body"'), Buffer.from('"headers"')];
 const UNESCAPED = new Map([...'"\\/bfnrt'].map((char) => [byteOf(char), byteOf(JSON.parse(`"\\${char}"`))]));
-/** One character: half of a surrogate pair does not match. */
-const UNICODE_ESCAPE = /^(?:\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|\\u(?!d[89a-f])[\da-f]{4})/i;
+/** Whole characters: half of a surrogate pair does not match. */
+const UNICODE_ESCAPES =
+  /(?:\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}){1,256}/y;
 
 /** Turns the -1 of a search into a place past the end of any request. */
 const NOWHERE = 0x3fff_ffff;
@@ -115,11 +116,15 @@ class PlainReader {
         return true;
       }
       const meant = UNESCAPED.get(bytes[stop + 1] ?? 0);
-      const escaped = meant ? undefined : UNICODE_ESCAPE.exec(bytes.toString('latin1', stop, stop + 12))?.[0];
-      if (meant) bytes[to++] = meant;
-      else if (escaped && !escaped.includes('U')) to += bytes.write(JSON.parse(`"${escaped}"`), to);
-      else return false;
-      from = stop + (escaped?.length ?? 2);
+      if (meant) {
+        bytes[to++] = meant;
+        from = stop + 2;
+        continue;
+      }
+      UNICODE_ESCAPES.lastIndex = stop;
+      if (!UNICODE_ESCAPES.test(this.#text)) return false;
+      from = UNICODE_ESCAPES.lastIndex;
+      to += bytes.write(JSON.parse(`"${this.#text.slice(stop, from)}"`), to);
     }
   }
 

@@ -30,7 +30,11 @@ export const SPOOL_OPTIONS = {
   fileHeaderKey: opt.string({ doc: 'Its name.', default: 'file' }),
   basenameHeader: opt.boolean({ doc: "Add a header with the file's name.", default: false }),
   basenameHeaderKey: opt.string({ doc: 'Its name.', default: 'basename' }),
-  batchSize: opt.int({ doc: 'Most events in a put.', min: 1, default: 10_000 }),
+  batchSize: opt.int({
+    doc: 'Events in a batch. Those that the channel has room for share a put.',
+    min: 1,
+    default: 10_000,
+  }),
   pollDelay: opt.int({ doc: 'Milliseconds between looks at an idle directory.', default: 500 }),
   settleMs: opt.int({
     doc: 'A file is read only once it has not changed for this long, and no writer has it open.',

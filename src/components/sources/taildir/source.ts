@@ -36,7 +36,11 @@ export const taildirSource = defineSource({
       doc: 'At the very first start, pass over what is in files that have no position.',
       default: false,
     }),
-    batchSize: opt.int({ doc: 'Most events in a put.', min: 1, default: 10_000 }),
+    batchSize: opt.int({
+      doc: 'Events in a batch. Those that the channel has room for share a put.',
+      min: 1,
+      default: 10_000,
+    }),
     idleTimeout: opt.int({
       doc: 'Milliseconds until a last line without an ending is taken, and at most until a rotated file without a writer is closed.',
       default: 120_000,

@@ -256,12 +256,14 @@ async function readBatch(
 /**
  * The records that a consumer should see of one partition's log, and the offset after them. Compaction leaves gaps, and
  * transactions leave markers and aborted records. It stops before an entry that cannot be read, or throws if that is the first.
+ * It also stops once the values that were compressed take more than `bytesMax`.
  */
 export async function visibleRecords(
   from: PartitionOffset,
   log: Buffer,
   aborted: readonly AbortedTransaction[],
-): Promise<{ records: FetchedRecord[]; next: number }> {
+  bytesMax = Number.POSITIVE_INFINITY,
+): Promise<{ records: FetchedRecord[]; next: number; readBytes: number; unpackedBytes: number }> {
   const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<number>();
 
@@ -279,16 +281,21 @@ export async function visibleRecords(
   }
 
   const records: FetchedRecord[] = [];
-  let next = from.offset;
+  let [next, readBytes, unpackedBytes] = [from.offset, 0, 0];
   for (const entry of entriesOf(log)) {
+    if (unpackedBytes > bytesMax && next > from.offset) break;
     try {
       const { all, last } = await read(entry);
-      for (const record of all) if (record.offset >= from.offset) records.push(record);
+      for (const record of all) {
+        if (record.offset >= from.offset) records.push(record);
+        if (record.block !== log) unpackedBytes += RECORD_OVERHEAD_BYTES + record.valueEnd - record.valueStart;
+      }
       next = Math.max(next, last + 1);
+      readBytes += entry.length;
     } catch (error) {
       if (next > from.offset) break;
       throw malformed(`the batch at offset ${next} cannot be read: ${messageOf(error)}`);
     }
   }
-  return { records, next };
+  return { records, next, readBytes, unpackedBytes };
 }
