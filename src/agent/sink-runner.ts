@@ -146,7 +146,10 @@ export class SinkRunner {
     const batchSize = Math.min(sink.batchSize ?? 100, channel.limits.transactionCapacity);
     // A processor shares batches out among its sinks, so theirs stay apart.
     const batches = isAlone ? (sink.joinedBatchesMax ?? 1) : 1;
-    const limits = { eventsMax: batches * batchSize, bytesMax: batches > 1 ? JOINED_BYTES_MAX : BATCH_BYTES_MAX };
+    const limits = {
+      eventsMax: batches * batchSize,
+      bytesMax: batches > 1 ? (sink.joinedBytesMax ?? JOINED_BYTES_MAX) : BATCH_BYTES_MAX,
+    };
     const taken = await this.consumer.take(limits, DO_NOT_WAIT);
     if (!taken) return;
     const { lease, parts, unshared } = taken;

@@ -26,6 +26,8 @@ export interface Sink {
    * so that they share the syncs. Their memory is freed once `deliver` has resolved.
    */
   readonly joinedBatchesMax?: number;
+  /** @internal In place of `JOINED_BYTES_MAX`. */
+  readonly joinedBytesMax?: number;
   /**
    * The events leave the channel once this resolves, so it must not before they are safe at their destination.
    * If it rejects they are offered again after a pause. A crash between delivery and that removal repeats them.

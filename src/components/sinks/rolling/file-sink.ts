@@ -9,7 +9,14 @@ import type { HeaderSet } from '../../../event/header-set.ts';
 import { joinRuns, type Run, runsOf } from '../../../event/runs.ts';
 import { isBadName } from '../../../services/file-systems/file-system.ts';
 import type { Serializer, Write } from '../../serializers/serializer.ts';
-import { type Delivery, JOINED_BATCHES_MAX, JOINED_BYTES_MAX, type Sink, type SinkContext } from '../sink.ts';
+import {
+  BATCH_BYTES_MAX,
+  type Delivery,
+  JOINED_BATCHES_MAX,
+  JOINED_BYTES_MAX,
+  type Sink,
+  type SinkContext,
+} from '../sink.ts';
 import { type Fill, type OpenFile, type Piece, RollingFiles, type RollingSettings } from './rolling-files.ts';
 
 export interface FileSinkSettings extends RollingSettings {
@@ -43,6 +50,7 @@ type Share = Run<string | undefined>[];
 export class FileSink implements Sink {
   readonly batchSize: number;
   readonly joinedBatchesMax: number;
+  readonly joinedBytesMax: number;
   readonly #settings: FileSinkSettings;
   readonly #files: RollingFiles;
   /** What can be freed once the batch under way is written. */
@@ -54,6 +62,8 @@ export class FileSink implements Sink {
       (rollCount === 0 || rollCount >= JOINED_ROLL_COUNT_MIN) && (rollSize === 0 || rollSize >= JOINED_BYTES_MAX);
     this.batchSize = batchSize;
     this.joinedBatchesMax = isRoomy ? JOINED_BATCHES_MAX : 1;
+    // A write takes three syncs to a source's one. Where it costs no memory for sorting, larger ones keep up.
+    this.joinedBytesMax = !settings.bucketOf && settings.serializer.serializeAll ? BATCH_BYTES_MAX : JOINED_BYTES_MAX;
     this.#settings = settings;
     this.#files = files;
   }
