@@ -73,7 +73,7 @@ export class InterceptorChain {
       }
     };
     const visitRest = (): void => {
-      for (const event = new EventCursor(batch, done.events); done.events < batch.count; ) {
+      for (const event = new EventCursor(batch.slice(done.events)); done.events < batch.count; ) {
         event.next();
         done = { events: done.events + 1, kept: done.kept + visit(event), bytes: writer.length };
       }

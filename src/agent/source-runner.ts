@@ -1,6 +1,7 @@
 import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
 import { freeOwn } from '../base/threads/free.ts';
 import { sharedAbortController } from '../base/time/abort.ts';
+import type { Channel } from '../components/channels/channel.ts';
 import type { Route, Selector } from '../components/selectors/selector.ts';
 import { putPatiently } from '../components/sources/intake/patience.ts';
 import { type FeedTerms, newSourceCounters, type Source, type SourceContext } from '../components/sources/source.ts';
@@ -161,12 +162,16 @@ export class SourceRunner {
     }
   }
 
+  #channels(): Channel[] {
+    return this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
+  }
+
   /** Gives what the interceptors have made of the batch. */
   async #feed(
     batch: EventBatch,
     { earlier, batchSize = Number.POSITIVE_INFINITY, positionsAfter, onStored }: FeedTerms,
   ): Promise<EventBatch[]> {
-    const channels = this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
+    const channels = this.#channels();
     const unit = Math.min(
       batchSize,
       ...channels.flatMap(({ limits }) => [limits.capacity, limits.transactionCapacity]),
@@ -209,7 +214,7 @@ export class SourceRunner {
 
   /** While the sinks are behind, what is stored is read from the disk again, and its memory would only be old garbage. */
   #free(given: EventBatch, made: readonly EventBatch[]): void {
-    const channels = this.plan.channels.map((name) => this.#surroundings.channel(name).channel);
+    const channels = this.#channels();
     const stored = (this.#chain.isEmpty ? [given] : made).map(({ bytes }) => bytes);
     freeOwn(...stored.filter(({ buffer }) => channels.every((channel) => channel.isDoneWith?.(buffer))));
     if (!this.#chain.isEmpty) freeOwn(given.bytes);

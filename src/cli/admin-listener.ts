@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import type { AdminOptions, AdminServer } from '../admin/server.ts';
 import type { Agent } from '../agent/agent.ts';
 import { codeOf, HeadgateError, messageOf } from '../base/errors/error.ts';
+import { readKeyStore } from '../wire/tls/key-store.ts';
 import { DEFAULT_ADMIN_PORT } from './admin-client.ts';
 import { port } from './arguments.ts';
 import { isMonitoredOverHttp, type LauncherFlags } from './flume-flags.ts';
@@ -33,7 +34,7 @@ export function withListenerFlags(command: Command): Command {
 
 export async function adminTls({ adminKeystore, adminKey }: ListenerFlags): Promise<SecureContextOptions | undefined> {
   if (adminKeystore !== undefined)
-    return (await import('../wire/tls/key-store.ts')).readKeyStore(
+    return readKeyStore(
       { path: adminKeystore, password: process.env[PASSWORD], toCheck: `${PASSWORD} and --admin-key` },
       adminKey,
     );

@@ -2,7 +2,7 @@ import { AvroReader } from '../base/avro/reader.ts';
 import type { AvroWriter } from '../base/avro/writer.ts';
 import type { EventBatch } from './batch.ts';
 import { BodyTexts } from './body-texts.ts';
-import { EventDecoder, skipEvents, skipHeaders } from './codec.ts';
+import { EventDecoder, skipHeaders } from './codec.ts';
 import { HeaderSet } from './header-set.ts';
 
 /** Kinds of headers that are told apart at once. A power of two. */
@@ -34,13 +34,11 @@ export class EventCursor {
   #text: string | undefined;
   readonly #texts: BodyTexts;
 
-  /** It stands before the event with the index `first`. */
-  constructor(batch: EventBatch, first = 0) {
+  constructor(batch: EventBatch) {
     this.#batch = batch;
     this.#decoder = new EventDecoder(batch.bytes);
     this.#reader = new AvroReader(batch.bytes);
     this.#texts = new BodyTexts(batch.bytes);
-    skipEvents(this.#reader, first);
   }
 
   next(): void {

@@ -2,7 +2,7 @@
 import { freePort } from '../support/ports.ts';
 import { until } from '../support/until.ts';
 import { compare, verdict } from './report.ts';
-import { meter, startSystem } from './systems.ts';
+import { meter, metricsAt, startSystem } from './systems.ts';
 
 export const BATCH = 1000;
 export const NULL = { type: 'null', batchSize: BATCH };
@@ -19,12 +19,7 @@ export async function start(name, directory, parts) {
     peer: 'flume-1.11',
     adminPort,
   });
-  const metrics = () =>
-    fetch(`http://127.0.0.1:${adminPort}/metrics`).then(
-      (answer) => answer.json(),
-      () => ({}),
-    );
-  const taken = async () => Number((await metrics())['CHANNEL.c1']?.EventTakeSuccessCount);
+  const taken = async () => Number((await metricsAt(adminPort))['CHANNEL.c1']?.EventTakeSuccessCount);
   await until(async () => (await taken()) >= 0, `${name} to start`, { everyMs: 200 });
   return { ...server, taken };
 }

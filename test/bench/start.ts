@@ -4,7 +4,7 @@ import { freePort } from '../support/ports.ts';
 import { until } from '../support/until.ts';
 import { prepareFrames, push, upTo } from './load.ts';
 import { compare, verdict } from './report.ts';
-import { inScratch, startSystem, withServer } from './systems.ts';
+import { inScratch, metricsAt, startSystem, withServer } from './systems.ts';
 
 /** V8 gives back what the start has left behind after about eight. */
 const IDLE_SECONDS = 15;
@@ -16,11 +16,7 @@ function restarted(name: string, events: number) {
     await withServer(startSystem(name, directory, parts), (server) =>
       push(server.source(), prepareFrames(1000), upTo(events)),
     );
-    const metrics = () =>
-      fetch(`http://127.0.0.1:${parts.adminPort}/metrics`).then(
-        (answer) => answer.json(),
-        () => ({}),
-      );
+    const metrics = () => metricsAt(parts.adminPort);
     const startedAt = performance.now();
     return withServer(startSystem(name, directory, parts), async (server) => {
       await until(async () => Number((await metrics())['CHANNEL.c1']?.ChannelSize) >= events, 'the admin port');

@@ -116,3 +116,10 @@ export function appendAndSync(directory: string, frames) {
   closeSync(file);
   return (1000 * batches * frames[0].batch.count) / (performance.now() - startedAt);
 }
+
+/** Flume's JSON, as both systems serve it. It is empty until the port answers. */
+export const metricsAt = (adminPort: number) =>
+  fetch(`http://127.0.0.1:${adminPort}/metrics`).then(
+    (answer) => answer.json(),
+    () => ({}),
+  );

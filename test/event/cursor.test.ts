@@ -11,7 +11,7 @@ test('a cursor gives the headers and the text that decoding each event gives', (
   fc.assert(
     fc.property(anyEvents, fc.nat(3), (events, skipped) => {
       const [batch, first] = [EventBatch.of(events), Math.min(skipped, events.length)];
-      const cursor = new EventCursor(batch, first);
+      const cursor = new EventCursor(batch.slice(first));
       for (const { headers, body } of [...batch].slice(first)) {
         cursor.next();
         expect([Object.entries(cursor.headers.headers), cursor.text]).toEqual([

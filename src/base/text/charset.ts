@@ -2,9 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import { HeadgateError } from '../errors/error.ts';
 
-const require = createRequire(import.meta.url);
+let library: typeof import('iconv-lite') | undefined;
 /** Loaded once a charset other than UTF-8 is met. */
-const iconv = (): typeof import('iconv-lite') => require('iconv-lite');
+function iconv(): typeof import('iconv-lite') {
+  library ??= createRequire(import.meta.url)('iconv-lite') as typeof import('iconv-lite');
+  return library;
+}
 
 const REPLACEMENT = '\ufffd';
 

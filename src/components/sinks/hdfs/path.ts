@@ -29,9 +29,12 @@ export class PathTemplate {
     const known = new Map<string, string>();
     return (headers) => {
       const expanded = expand(headers);
-      const safe = known.get(expanded) ?? confined(expanded);
-      if (known.size >= KNOWN_PATHS_MAX) known.clear();
-      known.set(expanded, safe);
+      let safe = known.get(expanded);
+      if (safe === undefined) {
+        safe = confined(expanded);
+        if (known.size >= KNOWN_PATHS_MAX) known.clear();
+        known.set(expanded, safe);
+      }
       return safe;
     };
   }

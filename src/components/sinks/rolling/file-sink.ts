@@ -41,6 +41,8 @@ const KNOWN_HEADERS_MAX = 256;
 /** A piece whose content has yet to be made a block. */
 interface Draft extends Omit<Piece, 'bytes' | 'lastUse'> {
   bytes(): Promise<Buffer>;
+  /** What can be freed once it is written. */
+  readonly spent?: Buffer;
 }
 
 /** One bucket's part of a batch. */
@@ -53,8 +55,6 @@ export class FileSink implements Sink {
   readonly joinedBytesMax: number;
   readonly #settings: FileSinkSettings;
   readonly #files: RollingFiles;
-  /** What can be freed once the batch under way is written. */
-  #spent: Buffer[] = [];
 
   private constructor(settings: FileSinkSettings, files: RollingFiles) {
     const { batchSize, rollCount, rollSize } = settings;
@@ -76,7 +76,7 @@ export class FileSink implements Sink {
     return this.#files.exclusively(async () => {
       const pieces = await this.#piecesOf(batch, delivery);
       await this.#files.write(pieces, (positions) => delivery.commit(positions));
-      freeOwn(...this.#spent.splice(0));
+      freeOwn(...pieces.flatMap(({ spent }) => spent ?? []));
     });
   }
 
@@ -84,8 +84,7 @@ export class FileSink implements Sink {
     return this.#files.close(deadline);
   }
 
-  async #piecesOf(batch: EventBatch, delivery: Delivery): Promise<Piece[]> {
-    this.#spent = [];
+  async #piecesOf(batch: EventBatch, delivery: Delivery): Promise<(Piece & Pick<Draft, 'spent'>)[]> {
     const shares = this.#sort(batch, delivery);
     const open = await this.#files.current(shares.keys());
     const drafts: (Draft & { lastUse: number })[] = [];
@@ -96,7 +95,7 @@ export class FileSink implements Sink {
         (await this.#divide(bucket, file, [...joinRuns(batch, share)], delivery));
       for (const draft of own) drafts.push({ ...draft, lastUse: share.at(-1)?.end ?? 0 });
     }
-    const pieces = new Array<Piece>(drafts.length);
+    const pieces = new Array<Piece & Pick<Draft, 'spent'>>(drafts.length);
     await inParallel(drafts.entries(), BLOCKS_AT_ONCE, async ([index, draft]) => {
       pieces[index] = { ...draft, bytes: await draft.bytes() };
     });
@@ -145,9 +144,10 @@ export class FileSink implements Sink {
     const own = count === batch.count ? batch : joinRuns(batch, share);
     const content = serializer.serializeAll(own);
     if (own !== batch) freeOwn(own.bytes);
-    this.#spent.push(content);
     const giveUp = (error: unknown) => this.#setAsideIfAtFault(() => joinRuns(batch, share), error, delivery);
-    return [{ bucket, file, bytes: await this.#blockOf('', content, count), fill, isLast: false, giveUp }];
+    return [
+      { bucket, file, bytes: await this.#blockOf('', content, count), fill, isLast: false, giveUp, spent: content },
+    ];
   }
 
   /** Fills the bucket's open file, and then as many new ones as the events need. */

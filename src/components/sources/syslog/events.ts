@@ -69,8 +69,7 @@ export class Splicer {
   }
 
   #learn(text: string, extra: Headers): Head {
-    const { headers, body } = parseSyslog(`${text}.`, this.#rules);
-    for (const [name, value] of Object.entries(extra)) setHeader(headers, name, value);
+    const { headers, body } = toEvent(Buffer.from(`${text}.`), Charset.UTF_8, this.#rules, extra);
     const head = { headers: new HeaderSet(headers), isKept: body !== '.' };
     if (this.#heads.size >= HEADS_MAX) this.#heads.clear();
     // A copy, since a slice would keep all of the text alive.
